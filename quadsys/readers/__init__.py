@@ -1,0 +1,1 @@
+"""Systems from equation text, array files and fitted models."""

@@ -1,0 +1,1 @@
+"""The semidefinite programs and their two engines. Nothing here decides a verdict."""

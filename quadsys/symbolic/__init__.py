@@ -1,0 +1,1 @@
+"""What SymPy can do: compile equations, prove losslessness, find weights and theorems."""

@@ -1,0 +1,161 @@
+"""From SymPy equations to a System."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from quadsys.errors import ModelError
+from quadsys.symbolic.expansion import Expander, TermError, brief
+from quadsys.system.base import System, state_name
+from quadsys.system.exact import ExactSystem
+from quadsys.system.scalars import exact_scalar
+from quadsys.system.zero import is_zero
+
+Equation = tuple[sp.Expr, sp.Expr]
+
+
+def compile_ode(
+    equations: Any,
+    states: Sequence[sp.Expr] | None = None,
+    *,
+    time: sp.Symbol | None = None,
+    title: str = "",
+) -> System:
+    """Extract c, L and Q^(i) from x' = c + Lx + f(x), exactly.
+
+    `equations` is a dict from states to right-hand sides, a list or Matrix of right-hand sides
+    for `states`, or a list of `Eq(k * x(t).diff(t), ...)`. With a dict or `Eq`, `states` sets the
+    order. Any other symbol is a parameter, apart from `time` (by default the argument of the
+    states, or a symbol named t), which must not appear. A Float means its printed decimal.
+    """
+    order = None if states is None else _listed(states, "states")
+    pairs = _pairs(equations, order)
+    if not pairs:
+        raise ModelError("there are no equations")
+    _check_states([state for state, _ in pairs])
+    if order is not None:
+        pairs = _reorder(pairs, order)
+    ordered = tuple(state for state, _ in pairs)
+    expander = Expander(ordered, _time_name(ordered, time))
+    rows = []
+    for state, right in pairs:
+        try:
+            rows.append(expander.quadratic(right))
+        except (TermError, ModelError) as error:
+            raise ModelError(f"in the equation for {state_name(state)}: {error}") from None
+    system = ExactSystem(states=ordered, rows=tuple(rows), title=title)
+    _require_distinct_names(system)
+    return system
+
+
+def _listed(items: Any, what: str) -> list[Any]:
+    if isinstance(items, str):
+        raise ModelError(f"{what} must be SymPy objects, not text; `load` reads model files")
+    if isinstance(items, set | frozenset):
+        raise ModelError(f"{what} must come in a list: a set has no order")
+    single = isinstance(items, sp.Indexed) or not isinstance(items, Iterable | sp.MatrixBase)
+    return [items] if single else list(items)
+
+
+def _pairs(equations: Any, states: list[sp.Expr] | None) -> list[Equation]:
+    if isinstance(equations, Mapping | sp.Dict):
+        return [_solved(left, right, i) for i, (left, right) in enumerate(equations.items())]
+    items = [part for item in _listed(equations, "equations") for part in _scalar_equations(item)]
+    if all(isinstance(item, sp.Eq) for item in items):
+        return [_differential(item, i) for i, item in enumerate(items)]
+    for i, item in enumerate(items):
+        if isinstance(item, bool | sp.logic.boolalg.BooleanAtom):
+            raise ModelError(f"equation {i + 1} is just {item}: write Eq(x(t).diff(t), ...)")
+    if states is None:
+        raise ModelError("a list of right-hand sides needs its states: compile_ode(rhs, [x, y])")
+    if len(items) < len(states):
+        raise ModelError(f"the equation for {state_name(states[len(items)])} is missing")
+    if len(items) > len(states):
+        raise ModelError(f"there are {len(items)} right-hand sides but {len(states)} states")
+    return [_solved(*pair, i) for i, pair in enumerate(zip(states, items, strict=True))]
+
+
+def _scalar_equations(item: Any) -> list[Any]:
+    if isinstance(item, sp.Eq) and item.lhs.is_Matrix and item.rhs.is_Matrix:
+        sides = zip(sp.Matrix(item.lhs.doit()), sp.Matrix(item.rhs.doit()), strict=True)
+        return [sp.Eq(left, right, evaluate=False) for left, right in sides]
+    return [item]
+
+
+def _differential(equation: sp.Eq, index: int) -> Equation:
+    for left, right in (equation.args, equation.args[::-1]):
+        if left.has(sp.Derivative):
+            return _solved(left, right, index)
+    raise ModelError(f"equation {index + 1}, {brief(equation)}, has no derivative")
+
+
+def _solved(left: Any, right: Any, index: int) -> Equation:
+    """The state and its rate, from a left side that is a state or linear in one derivative."""
+    if not isinstance(left, sp.Expr):
+        raise ModelError(f"the state of equation {index + 1}, {left!r}, is not a SymPy symbol")
+    if isinstance(right, sp.Poly):
+        right = right.as_expr()
+    if isinstance(right, str):
+        raise ModelError(f"the equation for {left} is text; `load` reads model files")
+    if not isinstance(right, sp.Expr) or right.is_Matrix:
+        right = exact_scalar(right, f"the right-hand side for {left}")
+    if left.is_Symbol or not left.has(sp.Derivative):
+        return left, right
+    where = f"the left side of equation {index + 1}, {brief(left)},"
+    derivative, *others = left.atoms(sp.Derivative)
+    if others or derivative.derivative_count != 1:
+        raise ModelError(f"{where} must hold one first derivative; add states for any others")
+    rate = sp.Dummy()
+    linear = exact_scalar(left.xreplace({derivative: rate}), where)
+    factor = linear.diff(rate)
+    if factor.has(rate, derivative.expr, *derivative.variables) or is_zero(factor):
+        raise ModelError(f"{where} must have a constant, non-zero factor on its derivative")
+    right = exact_scalar(right, f"the equation for {state_name(derivative.expr)}")
+    return derivative.expr, sp.Mul(1 / factor, right - linear.xreplace({rate: 0}), evaluate=False)
+
+
+def _check_states(states: Sequence[sp.Expr]) -> None:
+    seen = set()
+    for state in states:
+        is_function = isinstance(state, AppliedUndef) and [a.is_Symbol for a in state.args] == [
+            True
+        ]
+        if not (is_function or isinstance(state, sp.Symbol | sp.Indexed | _MatrixElement)):
+            raise ModelError(f"{state} cannot be a state: use a symbol, x[1] or x(t)")
+        name = state_name(state)
+        if name in seen:
+            raise ModelError(f"the equation for {name} is repeated")
+        seen.add(name)
+
+
+_MatrixElement = sp.matrices.expressions.matexpr.MatrixElement
+
+
+def _reorder(pairs: list[Equation], order: list[sp.Expr]) -> list[Equation]:
+    _check_states(order)
+    rates = dict(pairs)
+    for state in order:
+        if state not in rates:
+            raise ModelError(f"the equation for {state_name(state)} is missing")
+    if extra := rates.keys() - set(order):
+        raise ModelError(f"{min(map(state_name, extra))} has an equation but is not in `states`")
+    return [(state, rates[state]) for state in order]
+
+
+def _time_name(states: Sequence[sp.Expr], time: sp.Symbol | None) -> str:
+    names = {str(state.args[0]) for state in states if isinstance(state, AppliedUndef)}
+    if time is not None:
+        names.add(str(time))
+    if len(names) > 1:
+        raise ModelError(f"the states depend on different times: {', '.join(sorted(names))}")
+    return names.pop() if names else "t"
+
+
+def _require_distinct_names(system: System) -> None:
+    seen = set(system.names)
+    for name in map(state_name, system.parameters):
+        if name in seen:
+            raise ModelError(f"two different symbols are named {name}; check their assumptions")
+        seen.add(name)

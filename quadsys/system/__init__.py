@@ -1,0 +1,1 @@
+"""The system x' = c + Lx + f(x): its coefficients, its energy and its couplings."""

@@ -1,0 +1,89 @@
+"""Checking the arrays that a System is made from."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from quadsys.errors import ModelError
+from quadsys.system.base import System, state_name
+from quadsys.system.exact import ExactSystem
+from quadsys.system.floating import FloatSystem
+from quadsys.system.polynomial import Polynomial, accumulate, without_zeros
+from quadsys.system.scalars import exact_scalar
+from quadsys.system.tensor import Array, DenseTensor
+
+COPY_LIMIT = 128
+# Squares and products of coefficients must stay far from overflow.
+LARGEST_ENTRY = 1e100
+
+
+def system_from_arrays(c: Any, L: Any, Q: Any, states: Sequence[Any] | None, title: str) -> System:
+    L = _array(L, "L")
+    if L.ndim != 2 or L.shape[0] != L.shape[1] or not L.size:
+        raise ModelError(f"L must be a square matrix with at least one row, not of shape {L.shape}")
+    n = len(L)
+    c = np.zeros(n, dtype=int) if c is None else _array(c, "c")
+    if c.size != n or max(c.shape, default=1) != n:
+        raise ModelError(f"c must have {n} entries to match L, not shape {c.shape}")
+    c, Q = c.reshape(n), _array(Q, "Q")
+    if Q.shape != (n, n, n):
+        raise ModelError(f"Q must have shape {(n, n, n)} to match L, not {Q.shape}")
+    symbols = _states(states, n)
+    arrays = {"c": c, "L": L, "Q": Q}
+    kinds = {array.dtype.kind for array in arrays.values()}
+    if "O" in kinds or "f" not in kinds:
+        return ExactSystem(states=symbols, title=title, rows=_exact_rows(arrays, n))
+    stored = np.array(Q, dtype=float, order="C", copy=True if n <= COPY_LIMIT else None).view()
+    c, L = c.astype(float), L.astype(float, order="C")
+    stored.flags.writeable = c.flags.writeable = L.flags.writeable = False
+    tensor = DenseTensor(stored, symmetric=all(np.array_equal(q, q.T) for q in stored))
+    _require_finite(c, "c")
+    _require_finite(L, "L")
+    for i, matrix in enumerate(stored):
+        _require_finite(matrix, "Q", i)
+    return FloatSystem(states=symbols, title=title, constant=c, linear=L, tensor=tensor)
+
+
+def _array(values: Any, name: str) -> np.ndarray:
+    try:
+        array = np.asarray(values.toarray() if hasattr(values, "toarray") else values)
+    except ValueError:
+        raise ModelError(f"the rows of {name} differ in length") from None
+    if array.dtype.kind == "c":
+        raise ModelError(f"{name} is complex: write the real and imaginary parts as states")
+    if array.dtype.kind not in "iufO":
+        raise ModelError(f"{name} must hold real numbers, not {array.dtype.name}")
+    return array
+
+
+def _require_finite(array: Array, name: str, *outer: int) -> None:
+    if not (array.max() <= LARGEST_ENTRY and array.min() >= -LARGEST_ENTRY):
+        place = np.argwhere(~(np.abs(array) <= LARGEST_ENTRY))[0].tolist()
+        raise ModelError(
+            f"{name}{[*outer, *place]} is {array[tuple(place)]} (counting from 0): "
+            f"entries must be finite and at most {LARGEST_ENTRY:g} in size"
+        )
+
+
+def _states(states: Sequence[Any] | None, n: int) -> tuple[sp.Expr, ...]:
+    if states is None:
+        return tuple(sp.Symbol(f"x{i + 1}") for i in range(n))
+    symbols = tuple(s if isinstance(s, sp.Expr) else sp.Symbol(str(s)) for s in states)
+    if len(symbols) != n:
+        raise ModelError(f"{len(symbols)} states are named, but the arrays have {n}")
+    name, count = Counter(map(state_name, symbols)).most_common(1)[0]
+    if count > 1:
+        raise ModelError(f"two states are named {name}")
+    return symbols
+
+
+def _exact_rows(arrays: dict[str, np.ndarray], n: int) -> tuple[Polynomial, ...]:
+    rows: list[Polynomial] = [{} for _ in range(n)]
+    for name, array in arrays.items():
+        for place in np.argwhere(array != 0).tolist():
+            value = exact_scalar(array[tuple(place)], f"{name}{place}")
+            accumulate(rows[place[0]], tuple(sorted(place[1:])), value)
+    return tuple(map(without_zeros, rows))

@@ -1,0 +1,168 @@
+"""Systems with exact, sparse coefficients, which may hold parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from quadsys.errors import ModelError
+from quadsys.system import polynomial as poly
+from quadsys.system.base import Params, System, as_square, as_vector
+from quadsys.system.field import Field
+from quadsys.system.parameters import match_parameters, require_values
+from quadsys.system.polynomial import Polynomial
+from quadsys.system.scalars import exact_scalar, require_real, to_float
+from quadsys.system.tensor import SparseTensor
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ExactSystem(System):
+    rows: tuple[Polynomial, ...]
+    """The right-hand sides: degree at most 2, SymPy coefficients, no zeros and no Floats."""
+
+    @cached_property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        return tuple(sorted({s for a in self.irrationals for s in a.free_symbols}, key=str))
+
+    @cached_property
+    def irrationals(self) -> frozenset[sp.Expr]:
+        """The coefficients that are not plain rational numbers."""
+        return frozenset(a for row in self.rows for a in row.values() if not a.is_Rational)
+
+    @cached_property
+    def c(self) -> sp.ImmutableMatrix:
+        return sp.ImmutableMatrix([row.get((), 0) for row in self.rows])
+
+    @cached_property
+    def L(self) -> sp.ImmutableMatrix:
+        terms = ((i, m, a) for i, row in enumerate(self.rows) for m, a in row.items())
+        return _matrix(self.n, {(i, m[0]): a for i, m, a in terms if len(m) == 1})
+
+    @property
+    def Q(self) -> Sequence[sp.ImmutableMatrix]:
+        return _QuadraticForms(self.rows)
+
+    def polynomial(self, i: int) -> Polynomial:
+        return self.rows[i]
+
+    def shift(self, center: Sequence[Any]) -> ExactSystem:
+        m = [exact_scalar(v, "the centre") for v in as_vector(center, self.n, "the centre")]
+        states = [poly.without_zeros({(j,): sp.S.One, (): m[j]}) for j in range(self.n)]
+        return self._with_rows((poly.compose(row, states) for row in self.rows), initial=None)
+
+    def transform(self, matrix: Any, *, time: Any = 1) -> ExactSystem:
+        entries = as_square(matrix, self.n, "the matrix")
+        forward = sp.Matrix([[exact_scalar(v, "the matrix") for v in row] for row in entries])
+        time = exact_scalar(time, "the time factor")
+        if time.is_positive is False:
+            raise ModelError(f"the time factor must be positive, not {time}")
+        try:
+            backward = forward.inv()
+        except ValueError:
+            raise ModelError("the matrix of a change of coordinates must be invertible") from None
+        states = [{(j,): a for j, a in enumerate(row) if a != 0} for row in backward.tolist()]
+        composed = [poly.compose(row, states) for row in self.rows]
+        rows = (
+            poly.add(poly.scale(a / time, composed[j]) for j, a in enumerate(row) if a != 0)
+            for row in forward.tolist()
+        )
+        return self._with_rows(rows, initial=None)
+
+    def truncate(self, modes: int) -> ExactSystem:
+        self._require_modes(modes)
+        rows = ({m: a for m, a in r.items() if not m or m[-1] < modes} for r in self.rows[:modes])
+        initial = self.initial and self.initial[:modes]
+        return self._with_rows(rows, states=self.states[:modes], initial=initial)
+
+    def nearest_lossless(self) -> ExactSystem:
+        # The fully symmetric part of Q makes up a third of the gradient of x'f(x).
+        excess = poly.gradient(poly.without_zeros(poly.energy_cubic(self.rows)), self.n)
+        third = sp.Rational(-1, 3)
+        pairs = zip(self.rows, excess, strict=True)
+        return self._with_rows(poly.add([row, poly.scale(third, h)]) for row, h in pairs)
+
+    def subs(self, params: Params) -> ExactSystem:
+        values = {
+            symbol: exact_scalar(value, f"the value of {symbol}")
+            for symbol, value in match_parameters(self, params).items()
+        }
+        if not values:
+            return self
+        require_values(values)
+        known = {}
+        for a in self.irrationals:
+            known[a] = a.xreplace(values)
+            given = ", ".join(f"{s} = {v}" for s, v in values.items() if a.has(s))
+            require_real(known[a], f"at {given}, the coefficient {a}")
+        names = set(map(str, values))
+        defaults = {name: v for name, v in self.defaults.items() if name not in names}
+        rows = ({m: known.get(a, a) for m, a in row.items()} for row in self.rows)
+        return self._with_rows(rows, defaults=defaults)
+
+    def field(self) -> Field:
+        return self._field
+
+    @cached_property
+    def _field(self) -> Field:
+        n, known = self.n, {a: to_float(a) for a in self.irrationals}
+        c, L = np.zeros(n), np.zeros((n, n))
+        places, values = [], []
+        for i, row in enumerate(self.rows):
+            for monomial, a in row.items():
+                value = to_float(a) if a.is_Rational else known[a]
+                if len(monomial) == 2:
+                    for j, k in {monomial, monomial[::-1]}:
+                        places.append((i, j, k))
+                        values.append(value if j == k else value / 2)
+                elif monomial:
+                    L[i, monomial[0]] = value
+                else:
+                    c[i] = value
+        indices = list(np.array(places, dtype=np.intp).reshape(-1, 3).T)
+        return Field(c, L, SparseTensor(n, n, indices, np.array(values)))
+
+    def _with_rows(self, rows: Iterable[Polynomial], **changes: Any) -> ExactSystem:
+        tidy = ({m: a if a.is_Atom else sp.expand_mul(a) for m, a in r.items()} for r in rows)
+        return replace(self, rows=tuple(map(poly.without_zeros, tidy)), **changes)
+
+    def __eq__(self, other: object) -> bool:
+        same_kind = isinstance(other, ExactSystem)
+        return same_kind and (self.names, self.rows) == (other.names, other.rows)  # type: ignore[attr-defined]
+
+    def __hash__(self) -> int:
+        return hash(self.names)
+
+
+class _QuadraticForms(Sequence[sp.ImmutableMatrix]):
+    """The matrices Q[i], each made when it is asked for."""
+
+    def __init__(self, rows: Sequence[Polynomial]) -> None:
+        self._rows = rows
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[i] for i in range(len(self))[index]]
+        entries = {}
+        for monomial, a in self._rows[index].items():
+            if len(monomial) == 2:
+                entries[monomial] = entries[monomial[::-1]] = a / poly.orderings(monomial)
+        return _matrix(len(self), entries)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)
+
+    def __repr__(self) -> str:
+        return repr(list(self)) if len(self) <= 6 else f"<{len(self)} symmetric matrices>"
+
+
+def _matrix(n: int, entries: dict[Any, sp.Expr]) -> sp.ImmutableMatrix:
+    sparse = sp.ImmutableSparseMatrix(n, n, entries)
+    return sp.ImmutableMatrix(sparse) if n <= 100 else sparse

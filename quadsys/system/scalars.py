@@ -1,0 +1,145 @@
+"""Exact scalars: reading them from users, and enclosing irrational ones in balls."""
+
+import re
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+from functools import reduce
+from numbers import Rational
+from operator import add, mul
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import arb, ctx, fmpq
+
+from quadsys.errors import ModelError
+
+BALL_BITS = 256
+MAX_DIGITS = 4000
+MAX_EXPONENT = 1000
+
+_NUMBER = re.compile(
+    r"[+-]?(?:[0-9]+/0*[1-9][0-9]*|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE](?P<exponent>[+-]?[0-9]+))?)"
+)
+CONSTANTS: dict[sp.Expr, Callable[[], arb]] = {sp.pi: arb.pi, sp.E: arb.const_e}
+FUNCTIONS = ("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
+
+
+def parse_fraction(text: str) -> Fraction:
+    """Read "-7/20" or "1.5e-3" exactly, refusing a number too long to compute with."""
+    match = _NUMBER.fullmatch(text.strip()) if len(text) <= 2 * MAX_DIGITS else None
+    if not match or any(len(part) > MAX_DIGITS for part in text.split("/")):
+        raise ModelError(f"{text[:40]!r} is not a number of at most {MAX_DIGITS} digits")
+    if abs(int(match["exponent"] or 0)) > MAX_EXPONENT:
+        raise ModelError(f"the exponent of {text[:40]} is beyond the limit of {MAX_EXPONENT}")
+    return Fraction(match[0])
+
+
+def exact_scalar(value: Any, what: str) -> sp.Expr:
+    """A user's number or expression, with every float read as its printed decimal."""
+    if isinstance(value, sp.Expr) and not value.is_Matrix:
+        if value.is_Rational:
+            return value
+        value = value.xreplace({f: _printed(f, what) for f in value.atoms(sp.Float)})
+        require_real(value, what)
+        return value
+    if isinstance(value, Rational) and not isinstance(value, bool):
+        return sp.Rational(int(value.numerator), int(value.denominator))
+    if isinstance(value, float | np.floating | Decimal | str):
+        return _printed(value, what)
+    raise ModelError(f"{what} must be a real number, not {type(value).__name__}")
+
+
+def _printed(value: Any, what: str) -> sp.Rational:
+    try:
+        return sp.Rational(*parse_fraction(str(value)).as_integer_ratio())
+    except ModelError as error:
+        raise ModelError(f"{what} must be a finite real number: {error}") from None
+
+
+def require_real(value: sp.Expr, what: str) -> None:
+    if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+        raise ModelError(f"{what} is not finite (it is {value})")
+    if value.has(sp.I) or value.is_extended_real is False:
+        raise ModelError(f"{what} is not real (it is {value})")
+
+
+def exact_fraction(value: Any, what: str) -> Fraction:
+    number = exact_scalar(value, what)
+    if not number.is_Rational:
+        raise ModelError(f"{what} must be rational, not {number}")
+    return to_fraction(number)
+
+
+def to_fraction(value: Any) -> Fraction:
+    """From a SymPy or FLINT rational."""
+    return Fraction(int(value.p), int(value.q))
+
+
+def to_fmpq(value: Any) -> fmpq:
+    """From any rational; a float counts as the binary number that it is."""
+    if isinstance(value, float):
+        return fmpq(*value.as_integer_ratio())
+    return fmpq(int(value.numerator), int(value.denominator))
+
+
+def to_sympy(value: Any) -> sp.Rational:
+    return sp.Rational(int(value.numerator), int(value.denominator))
+
+
+def to_float(value: sp.Expr) -> float:
+    try:
+        number = value.p / value.q if value.is_Rational else float(value.evalf(20))
+    except OverflowError:
+        number = np.inf
+    except TypeError:
+        raise ModelError(f"the coefficient {value} is not a real number") from None
+    if not np.isfinite(number):
+        raise ModelError(f"the coefficient {value.evalf(3)} is too large for floating point")
+    return float(number)
+
+
+def enclose(value: sp.Expr) -> fmpq | arb:
+    """The number itself if it is rational, else a ball that contains it.
+
+    The ball is not finite if the number is complex or uses a function outside FUNCTIONS.
+    """
+    if value.is_Rational:
+        return fmpq(value.p, value.q)
+    with ctx.workprec(BALL_BITS):
+        return _ball(value)
+
+
+def _ball(value: sp.Expr) -> arb:
+    if value.is_Rational:
+        return arb(fmpq(value.p, value.q))
+    if value in CONSTANTS:
+        return CONSTANTS[value]()
+    if value.is_Add or value.is_Mul:
+        return reduce(add if value.is_Add else mul, map(_ball, value.args))
+    if value.is_Pow:
+        return _ball(value.base) ** _ball(value.exp)
+    if is_known_function(value):
+        return getattr(_ball(value.args[0]), type(value).__name__)()
+    return arb.nan()
+
+
+def is_known_function(value: sp.Basic) -> bool:
+    name = type(value).__name__
+    return name in FUNCTIONS and type(value) is getattr(sp, name)
+
+
+def midpoint_and_radius(value: fmpq | arb) -> tuple[fmpq, fmpq]:
+    if not isinstance(value, arb):
+        return fmpq(value), fmpq(0)
+    if not value.is_finite():
+        raise ModelError("a coefficient could not be enclosed in a finite real interval")
+    return _dyadic(value.mid()), _dyadic(value.rad())
+
+
+def _dyadic(point: arb) -> fmpq:
+    mantissa, exponent = point.man_exp()
+    if abs(exponent) > 10 * MAX_DIGITS:
+        raise ModelError("a coefficient is too large or too small to compute with")
+    return fmpq(mantissa) * fmpq(2) ** int(exponent)

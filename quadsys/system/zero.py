@@ -1,0 +1,54 @@
+"""Is an expression zero for all values of its parameters? Yes, no, or not known."""
+
+import random
+from collections.abc import Iterable, Iterator
+
+import sympy as sp
+from sympy.core.assumptions import check_assumptions
+
+from quadsys.system.scalars import enclose
+
+# `simplify` has no time bound, so it only sees expressions of at most this many operations.
+SIMPLIFY_LIMIT = 60
+SAMPLES = 6
+
+
+def is_zero(value: sp.Expr) -> bool | None:
+    """True only if rewriting reaches 0; False only if a rigorous enclosure excludes 0."""
+    if value.is_Rational:
+        return bool(value == 0)
+    if nonzero_sample(value) is not None:
+        return False
+    numerator = sp.expand(sp.together(value).as_numer_denom()[0])
+    if numerator.is_Rational:
+        return bool(numerator == 0)
+    if numerator.count_ops() <= SIMPLIFY_LIMIT:
+        for rewrite in (sp.sqrtdenest, sp.expand_trig, sp.expand_log, sp.simplify):
+            if sp.expand(rewrite(numerator)) == 0:
+                return True
+    return None
+
+
+def nonzero_sample(value: sp.Expr) -> dict[sp.Symbol, sp.Rational] | None:
+    """Values of the parameters, within their assumptions, at which `value` is provably not 0."""
+    for sample in _samples(value.free_symbols):
+        ball = enclose(value.xreplace(sample) if sample else value)
+        if ball > 0 or ball < 0:
+            return sample
+    return None
+
+
+def _samples(symbols: Iterable[sp.Symbol]) -> Iterator[dict[sp.Symbol, sp.Rational]]:
+    ordered = sorted(symbols, key=str)
+    if not ordered:
+        yield {}
+        return
+    generator = random.Random(0)
+    for attempt in range(SAMPLES):
+        sample = {}
+        for symbol in ordered:
+            k = generator.randint(1, 3 + 4 * attempt) * (-1 if attempt % 3 == 2 else 1)
+            choices = map(sp.Rational, (k, k + 1, -k, -k - 1, sp.Rational(2 * k + 1, 2)))
+            allowed = (v for v in choices if check_assumptions(v, **symbol.assumptions0))
+            sample[symbol] = next(allowed, sp.nan)
+        yield sample
