@@ -15,6 +15,7 @@ from quadsys.errors import ModelError
 from quadsys.system.field import Field
 from quadsys.system.polynomial import Polynomial
 from quadsys.system.tensor import Array
+from quadsys.typeset import formulas
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -148,6 +149,16 @@ class System(ABC):
         shown = self.names if self.n <= 6 else (*self.names[:3], "...", self.names[-1])
         parameters = "".join(f"; {p}" if not i else f", {p}" for i, p in enumerate(self.parameters))
         return f"<System with {self.n} state{'s' * (self.n > 1)}: {', '.join(shown)}{parameters}>"
+
+    def _repr_latex_(self) -> str:
+        names = self.names
+        lines = [
+            f"{formulas.rate(names[i])} = "
+            + formulas.summed(formulas.signed_terms(self.polynomial(i), names), 12)
+            for i in range(min(self.n, 10))
+        ]
+        rest = [formulas.words(f"and {self.n - 10:,} more")] if self.n > 10 else []
+        return formulas.display(lines + rest)
 
     def _require_modes(self, modes: int) -> None:
         if not isinstance(modes, int | np.integer) or not 1 <= modes <= self.n:

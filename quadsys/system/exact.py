@@ -14,6 +14,7 @@ from quadsys.errors import ModelError
 from quadsys.system import polynomial as poly
 from quadsys.system.base import Params, System, as_square, as_vector
 from quadsys.system.field import Field
+from quadsys.system.guarded import can_expand, substitute
 from quadsys.system.parameters import match_parameters, require_values
 from quadsys.system.polynomial import Polynomial
 from quadsys.system.scalars import exact_scalar, require_real, to_float
@@ -96,9 +97,12 @@ class ExactSystem(System):
         require_values(values)
         known = {}
         for a in self.irrationals:
-            known[a] = a.xreplace(values)
-            given = ", ".join(f"{s} = {v}" for s, v in values.items() if a.has(s))
-            require_real(known[a], f"at {given}, the coefficient {a}")
+            try:
+                known[a] = substitute(a, values)
+                require_real(known[a], "it")
+            except ModelError as error:
+                given = ", ".join(f"{s} = {v}" for s, v in values.items() if a.has(s))
+                raise ModelError(f"the coefficient {a} fails at {given}: {error}") from None
         names = set(map(str, values))
         defaults = {name: v for name, v in self.defaults.items() if name not in names}
         rows = ({m: known.get(a, a) for m, a in row.items()} for row in self.rows)
@@ -127,12 +131,13 @@ class ExactSystem(System):
         return Field(c, L, SparseTensor(n, n, indices, np.array(values)))
 
     def _with_rows(self, rows: Iterable[Polynomial], **changes: Any) -> ExactSystem:
-        tidy = ({m: a if a.is_Atom else sp.expand_mul(a) for m, a in r.items()} for r in rows)
+        tidy = ({m: _distributed(a) for m, a in row.items()} for row in rows)
         return replace(self, rows=tuple(map(poly.without_zeros, tidy)), **changes)
 
     def __eq__(self, other: object) -> bool:
-        same_kind = isinstance(other, ExactSystem)
-        return same_kind and (self.names, self.rows) == (other.names, other.rows)  # type: ignore[attr-defined]
+        if not isinstance(other, ExactSystem):
+            return NotImplemented
+        return (self.names, self.rows) == (other.names, other.rows)
 
     def __hash__(self) -> int:
         return hash(self.names)
@@ -161,6 +166,11 @@ class _QuadraticForms(Sequence[sp.ImmutableMatrix]):
 
     def __repr__(self) -> str:
         return repr(list(self)) if len(self) <= 6 else f"<{len(self)} symmetric matrices>"
+
+
+def _distributed(value: sp.Expr) -> sp.Expr:
+    """With its products of sums multiplied out, so that equal terms cancel."""
+    return value if value.is_Atom or not can_expand(value) else sp.expand_mul(value)
 
 
 def _matrix(n: int, entries: dict[Any, sp.Expr]) -> sp.ImmutableMatrix:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from itertools import product
+from typing import Any, cast
 
 import numpy as np
 import sympy as sp
 
 from quadsys.errors import ModelError
+from quadsys.memory import require_memory
 from quadsys.system.base import Params, System, as_square, as_vector
 from quadsys.system.exact import ExactSystem
 from quadsys.system.field import Field
@@ -57,10 +59,6 @@ class FloatSystem(System):
                 accumulate(row, tuple(sorted(place)), to_fmpq(float(entries[tuple(place)])))
         return without_zeros(row)
 
-    def exact(self) -> ExactSystem:
-        rows = ({m: to_sympy(a) for m, a in self.rational_row(i).items()} for i in range(self.n))
-        return ExactSystem(states=self.states, title=self.title, rows=tuple(rows))
-
     def has_at_most(self, terms: int) -> bool:
         """Whether Q has no more non-zero entries than this."""
         for matrix in self.tensor.stored:
@@ -99,13 +97,32 @@ class FloatSystem(System):
         )
 
     def nearest_lossless(self) -> FloatSystem:
-        Q = self.Q
-        lossless = (2 * Q - (Q.transpose(1, 0, 2) + Q.transpose(1, 2, 0))) / 3
-        return replace(self, tensor=DenseTensor(np.ascontiguousarray(lossless), symmetric=True))
+        return replace(self, tensor=cast(DenseTensor, self.field().without_leak().Q))
 
     def subs(self, params: Params) -> FloatSystem:
         match_parameters(self, params)
         return self
+
+
+def exact_form(system: System) -> ExactSystem:
+    """The system itself, with any float as the rational number that it is."""
+    if isinstance(system, ExactSystem):
+        return system
+    assert isinstance(system, FloatSystem)
+    require_memory(300 * np.count_nonzero(system.tensor.stored), "exact arithmetic on this tensor")
+    rows = ({m: to_sympy(a) for m, a in system.rational_row(i).items()} for i in range(system.n))
+    return ExactSystem(states=system.states, title=system.title, rows=tuple(rows))
+
+
+def exact_terms(system: System, i: int, states: Sequence[int]) -> Polynomial:
+    """The quadratic terms of equation i that hold no other states than these, exactly."""
+    if not isinstance(system, FloatSystem):
+        chosen = set(states)
+        return {m: a for m, a in system.polynomial(i).items() if len(m) == 2 and chosen >= set(m)}
+    terms: Polynomial = {}
+    for j, k in product(states, repeat=2):
+        accumulate(terms, (min(j, k), max(j, k)), sp.Rational(float(system.tensor.stored[i, j, k])))
+    return without_zeros(terms)
 
 
 def _finite(values: Any, what: str) -> Array:

@@ -5,10 +5,11 @@ Coefficients are any numbers that add and multiply.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 Monomial = tuple[int, ...]
 Polynomial = dict[Monomial, Any]
+Key = TypeVar("Key")
 
 
 def accumulate(total: dict[Any, Any], key: Any, value: Any) -> None:
@@ -19,8 +20,8 @@ def without_zeros(terms: Mapping[Any, Any]) -> dict[Any, Any]:
     return {key: value for key, value in terms.items() if not value == 0}  # noqa: SIM201 (balls)
 
 
-def add(summands: Iterable[Polynomial]) -> Polynomial:
-    total: Polynomial = {}
+def add(summands: Iterable[Mapping[Key, Any]]) -> dict[Key, Any]:
+    total: dict[Key, Any] = {}
     for summand in summands:
         for monomial, coefficient in summand.items():
             accumulate(total, monomial, coefficient)
@@ -35,7 +36,7 @@ def multiply(left: Polynomial, right: Polynomial) -> Polynomial:
     return without_zeros(product)
 
 
-def scale(factor: Any, polynomial: Polynomial) -> Polynomial:
+def scale(factor: Any, polynomial: Mapping[Key, Any]) -> dict[Key, Any]:
     return {monomial: factor * coefficient for monomial, coefficient in polynomial.items()}
 
 

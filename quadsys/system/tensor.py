@@ -42,8 +42,16 @@ class Tensor(ABC):
         """The matrix whose row k is Q^(k) x."""
 
     @abstractmethod
+    def pair_equations(self, matrix: Array) -> Array:
+        """sum_k Q^(k) matrix[k], the gradient in x of <contract(x), matrix>."""
+
+    @abstractmethod
     def take(self, matrices: Indices, rows: Indices) -> Tensor:
         """Some of the matrices, cut down to some rows and the same columns."""
+
+    @abstractmethod
+    def bordered(self, factor: float, border: Array, corner: Array) -> Tensor:
+        """The matrices [[factor Q^(k), border_k], [border_k', corner_k]]."""
 
     @abstractmethod
     def toarray(self) -> Array:
@@ -87,10 +95,21 @@ class DenseTensor(Tensor):
             return self._by_part(lambda part: self.stored[part] @ x)
         return self._by_part(lambda part: (self.stored[part] @ x + x @ self.stored[part]) / 2)
 
+    def pair_equations(self, matrix: Array) -> Array:
+        by_rows = matrix.ravel() @ self.stored.reshape(-1, self.size)
+        return (by_rows + (self.stored @ matrix[:, :, None]).sum(axis=0).ravel()) / 2
+
     def take(self, matrices: Indices, rows: Indices) -> DenseTensor:
         if len(matrices) == self.count and len(rows) == self.size:
             return self
         return DenseTensor(self.stored[np.ix_(matrices, rows, rows)], symmetric=self.symmetric)
+
+    def bordered(self, factor: float, border: Array, corner: Array) -> DenseTensor:
+        stored = np.empty((self.count, self.size + 1, self.size + 1))
+        np.multiply(self.stored, factor, out=stored[:, :-1, :-1])
+        stored[:, -1, :-1] = stored[:, :-1, -1] = border
+        stored[:, -1, -1] = corner
+        return DenseTensor(stored, symmetric=self.symmetric)
 
     def toarray(self) -> Array:
         return self.stored if self.symmetric else symmetric_part(self.stored)
@@ -101,6 +120,12 @@ class DenseTensor(Tensor):
     @cached_property
     def norms(self) -> Array:
         return np.sqrt(self._by_part(lambda part: np.vecdot(self.flat[part], self.flat[part])))
+
+    def total_norm(self) -> float:
+        """The Frobenius norm of all the symmetric parts together."""
+        if self.symmetric:
+            return float(np.linalg.norm(self.norms))
+        return float(np.linalg.norm([np.linalg.norm(symmetric_part(q)) for q in self.stored]))
 
     def _by_part(self, work: Any) -> Array:
         return np.concatenate(thread_map(work, self.parts or [slice(0, 0)]))
@@ -126,12 +151,28 @@ class SparseTensor(Tensor):
     def quadratic(self, x: Array) -> Array:
         return self._by_matrix(self.values * x[self.row] * x[self.column])
 
+    def pair_equations(self, matrix: Array) -> Array:
+        terms = self.values * matrix[self.matrix, self.column]
+        return np.bincount(self.row, terms, self.size).astype(float, copy=False)
+
     def take(self, matrices: Indices, rows: Indices) -> SparseTensor:
         new_matrix, new_row = np.full(self.count, -1), np.full(self.size, -1)
         new_matrix[matrices], new_row[rows] = np.arange(len(matrices)), np.arange(len(rows))
         places = np.array([new_matrix[self.matrix], new_row[self.row], new_row[self.column]])
         kept = (places >= 0).all(axis=0)
         return SparseTensor(len(matrices), len(rows), list(places[:, kept]), self.values[kept])
+
+    def bordered(self, factor: float, border: Array, corner: Array) -> SparseTensor:
+        (k, i), (at_corner,) = np.nonzero(border), np.nonzero(corner)
+        edge, last = np.full(len(k), self.size), np.full(len(at_corner), self.size)
+        pieces = (
+            (self.matrix, k, k, at_corner),
+            (self.row, i, edge, last),
+            (self.column, edge, i, last),
+        )
+        values = (factor * self.values, border[k, i], border[k, i], corner[at_corner])
+        places = [np.concatenate(piece) for piece in pieces]
+        return SparseTensor(self.count, self.size + 1, places, np.concatenate(values))
 
     def toarray(self) -> Array:
         entries = np.zeros((self.count, self.size, self.size))

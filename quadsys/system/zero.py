@@ -6,10 +6,12 @@ from collections.abc import Iterable, Iterator
 import sympy as sp
 from sympy.core.assumptions import check_assumptions
 
+from quadsys.deadline import within
+from quadsys.errors import ModelError
+from quadsys.system.guarded import can_expand, substitute
 from quadsys.system.scalars import enclose
 
-# `simplify` has no time bound, so it only sees expressions of at most this many operations.
-SIMPLIFY_LIMIT = 60
+REWRITE_SECONDS = 10
 SAMPLES = 6
 
 
@@ -19,20 +21,27 @@ def is_zero(value: sp.Expr) -> bool | None:
         return bool(value == 0)
     if nonzero_sample(value) is not None:
         return False
+    try:
+        return within(REWRITE_SECONDS, lambda: _rewrites_to_zero(value)) or None
+    except TimeoutError:
+        return None
+
+
+def _rewrites_to_zero(value: sp.Expr) -> bool:
+    if not can_expand(value):
+        return False
     numerator = sp.expand(sp.together(value).as_numer_denom()[0])
-    if numerator.is_Rational:
-        return bool(numerator == 0)
-    if numerator.count_ops() <= SIMPLIFY_LIMIT:
-        for rewrite in (sp.sqrtdenest, sp.expand_trig, sp.expand_log, sp.simplify):
-            if sp.expand(rewrite(numerator)) == 0:
-                return True
-    return None
+    rewrites = (sp.sqrtdenest, sp.expand_trig, sp.expand_log, sp.simplify)
+    return numerator == 0 or any(sp.expand(rewrite(numerator)) == 0 for rewrite in rewrites)
 
 
 def nonzero_sample(value: sp.Expr) -> dict[sp.Symbol, sp.Rational] | None:
     """Values of the parameters, within their assumptions, at which `value` is provably not 0."""
     for sample in _samples(value.free_symbols):
-        ball = enclose(value.xreplace(sample) if sample else value)
+        try:
+            ball = enclose(substitute(value, sample))
+        except ModelError:
+            continue
         if ball > 0 or ball < 0:
             return sample
     return None

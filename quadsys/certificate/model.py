@@ -1,0 +1,68 @@
+"""A system, or the vertices of its box, in the arithmetic that suits it."""
+
+import numpy as np
+
+from quadsys.certificate.exact_arithmetic import ExactArithmetic
+from quadsys.certificate.float_arithmetic import FloatArithmetic
+from quadsys.certificate.inequality import Arithmetic, Inequality
+from quadsys.certificate.region import Vector, Weight
+from quadsys.system.base import System
+from quadsys.system.box import Box, vertices
+from quadsys.system.defect import ROUNDING_LEVEL
+from quadsys.system.energy import EnergyBalance
+from quadsys.system.field import Field
+from quadsys.system.floating import FloatSystem
+
+# Float arrays with at most this many non-zero entries in Q are checked in rationals.
+EXACT_ENTRIES = 10_000
+
+
+class Model:
+    """What is known of one system and one weight. Nothing is kept between two models."""
+
+    def __init__(self, system: System, box: Box, weight: Weight | None = None) -> None:
+        self.system, self.box, self.weight = system, box, weight
+        self.vertices = vertices(system, box)
+        self.arithmetics = [_arithmetic(vertex, weight) for vertex in self.vertices]
+        self.nonlinearity = self.arithmetics[0]  # every vertex has the same Q
+        self.float_weight = None if weight is None else np.array(weight, dtype=float)
+        self._balances: dict[tuple[Vector, bool], list[EnergyBalance]] = {}
+
+    def weighted(self, weight: Weight | None) -> "Model":
+        return self if weight == self.weight else Model(self.system, self.box, weight)
+
+    @property
+    def is_exact(self) -> bool:
+        return all(arithmetic.is_exact for arithmetic in self.arithmetics)
+
+    @property
+    def conserves(self) -> bool:
+        return self.nonlinearity.conserves
+
+    @property
+    def conserves_to_rounding(self) -> bool:
+        """Exact coefficients have no rounding to forgive."""
+        floats = isinstance(self.system, FloatSystem)
+        return self.conserves or (floats and self.nonlinearity.defect <= ROUNDING_LEVEL)
+
+    def holds(self, inequality: Inequality) -> bool:
+        return all(arithmetic.holds(inequality) for arithmetic in self.arithmetics)
+
+    def shifted(self, center: Vector, nearest: bool = False) -> list[Field]:
+        return [arithmetic.shifted(center, nearest) for arithmetic in self.arithmetics]
+
+    def balances(self, center: Vector, nearest: bool = False) -> list[EnergyBalance]:
+        key = (center, nearest and not self.conserves_to_rounding)
+        if key not in self._balances:
+            if len(self._balances) > 1:
+                del self._balances[next(iter(self._balances))]
+            at = np.array(center, dtype=float)
+            fields = self.shifted(*key)
+            self._balances[key] = [EnergyBalance.of(f, at, self.float_weight) for f in fields]
+        return self._balances[key]
+
+
+def _arithmetic(system: System, weight: Weight | None) -> Arithmetic:
+    if isinstance(system, FloatSystem) and not system.has_at_most(EXACT_ENTRIES):
+        return FloatArithmetic(system, weight)
+    return ExactArithmetic(system, weight)

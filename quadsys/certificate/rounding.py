@@ -1,0 +1,161 @@
+"""From a centre to a region of simple rationals that passes the check."""
+
+import math
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from quadsys.certificate.check import inner_inequality, outer_inequality
+from quadsys.certificate.exact_arithmetic import ExactArithmetic
+from quadsys.certificate.inequality import Inequality
+from quadsys.certificate.model import Model
+from quadsys.certificate.rationals import (
+    complexity,
+    float_above,
+    float_below,
+    root_above,
+    simplest_between,
+    simplest_near,
+)
+from quadsys.certificate.region import Leak, Region, Vector
+from quadsys.system.energy import EnergyBalance, least_level, local_radii
+from quadsys.system.tensor import Array
+
+# Relative steps inside the feasible set. The first keeps the radius within 1e-6 of the optimum.
+HAIRS = (1e-7, 1e-5, 1e-3, 1e-2, 1e-1)
+# An exact level of at most this many digits is kept as it is.
+SIMPLE_LEVEL = 30
+
+
+def round_center(
+    center: Array,
+    scales: Array | float,
+    tolerances: tuple[float, ...],
+    accept: Callable[[Vector], bool],
+) -> Vector:
+    """The first rounding, to `tolerances` times `scales`, that is accepted; else the last."""
+    tried = None
+    for tolerance in tolerances:
+        reach = np.maximum(tolerance * scales, 4e-16 * np.abs(center))
+        rounded = tuple(map(simplest_near, center.tolist(), reach.tolist()))
+        if rounded != tried and (tolerance == tolerances[-1] or accept(rounded)):
+            break
+        tried = rounded
+    return rounded
+
+
+def region_at(model: Model, center: Vector) -> Region | None:
+    """The smallest region about `center` that can be proved, or None."""
+    balances = model.balances(center)
+    if max(balance.top_eigenvalue for balance in balances) >= 0:
+        return None
+    if not model.conserves:
+        return _local_region(model, center, balances)
+    found = _exact_level(model, center, balances) or _padded_level(model, center, balances)
+    return found and Region(center, model.weight, *found, float_above(root_above(found[1])))
+
+
+def _above(value: float, hair: float) -> Fraction:
+    exact = Fraction(value)
+    return simplest_between(exact * (1 + Fraction(hair)), exact * (1 + 3 * Fraction(hair)))
+
+
+def _multipliers(best: float) -> Iterator[tuple[Fraction, float]]:
+    """Candidates, each with the relative excess of the level at which it is still accepted."""
+    yield simplest_near(best, 1e-10 * best), 1e-9
+    for tolerance in (1e-2, 1e-4):
+        yield simplest_near(best, tolerance * best), 5e-7
+    for hair in HAIRS:
+        yield _above(best, hair), math.inf
+
+
+def _exact_level(
+    model: Model, center: Vector, balances: list[EnergyBalance]
+) -> tuple[Fraction, Fraction] | None:
+    arithmetics = [a for a in model.arithmetics if isinstance(a, ExactArithmetic)]
+    if not arithmetics:
+        return None
+    best, optimum = least_level(balances)
+    for multiplier, excess in _multipliers(best):
+        inequality = Inequality(center, multiplier, Fraction(0))
+        levels = [arithmetic.least_level(inequality) for arithmetic in arithmetics]
+        if None in levels:
+            continue
+        level = max(filter(None, levels), default=Fraction(0))
+        if level and excess < math.inf and level > optimum * (1 + excess):
+            continue
+        long = max(level.numerator, level.denominator).bit_length() > 2000
+        if long or complexity(level) > (SIMPLE_LEVEL if complexity(multiplier) <= 8 else 8):
+            level = simplest_between(
+                level * (1 + Fraction(1, 10**12)), level * (1 + Fraction(1, 10**7))
+            )
+        return multiplier, level
+    return None
+
+
+def _padded_level(
+    model: Model, center: Vector, balances: list[EnergyBalance]
+) -> tuple[Fraction, Fraction] | None:
+    for multiplier, level in _padded(balances, 0):
+        if model.holds(Inequality(center, multiplier, level)):
+            return multiplier, level
+    return None
+
+
+def _padded(balances: list[EnergyBalance], growth: float) -> Iterator[tuple[Fraction, Fraction]]:
+    """Multipliers and levels further and further inside, for a check that is not sharp."""
+    weakened = [balance.weakened(growth) for balance in balances]
+    best, optimum = least_level(weakened)
+    if not math.isfinite(best):
+        return
+    for hair in HAIRS:
+        multiplier = _above(best, hair)
+        yield multiplier, _above(max(b.level(float(multiplier)) for b in weakened), hair)
+    # At an equilibrium d is all rounding error, which the level must cover.
+    floor = max(optimum, (1e-16 * np.linalg.norm(balances[0].center)) ** 2)
+    for power in range(1, 25, 2):
+        yield _above(1.5 * best, 0.1), _above(floor * 10.0**power, 0.1)
+
+
+def cubic_bound(model: Model) -> Fraction | None:
+    estimate = model.nonlinearity.cubic_estimate()
+    bounds = (_above(estimate, hair) for hair in HAIRS[1:] if estimate > 0)
+    return next(filter(model.nonlinearity.bounds_cubic, bounds), None)
+
+
+def _local_region(model: Model, center: Vector, balances: list[EnergyBalance]) -> Region | None:
+    bound = cubic_bound(model)
+    radii = [bound and local_radii(balance, float(bound)) for balance in balances]
+    if not bound or not all(radii):
+        return None
+    inner = max(pair[0] for pair in radii if pair)
+    outer = min(pair[1] for pair in radii if pair)
+    leak = _outer_leak(model, center, balances, bound, outer)
+    if leak is None:
+        return None
+    for multiplier, level in _padded(balances, float(bound) * inner * (1 + 1e-6)):
+        if level >= leak.outer_radius**2:
+            break
+        inequalities = [inner_inequality(center, multiplier, level, bound)]
+        if model.conserves_to_rounding:
+            inequalities.append(Inequality(center, multiplier, level, nearest=True))
+        if all(map(model.holds, inequalities)):
+            radius, basin = float_above(root_above(level)), float_below(leak.outer_radius)
+            return Region(center, model.weight, multiplier, level, radius, basin, leak)
+    return None
+
+
+def _outer_leak(
+    model: Model, center: Vector, balances: list[EnergyBalance], bound: Fraction, outer: float
+) -> Leak | None:
+    for hair in (*HAIRS[1:], 0.3):
+        radius = simplest_between(Fraction(outer * (1 - 3 * hair)), Fraction(outer * (1 - hair)))
+        best, _ = least_level([b.weakened(float(bound * radius)) for b in balances])
+        if not math.isfinite(best):
+            continue
+        for multiplier in (_above(best, 0.1), _above(best, hair / 10)):
+            leak = Leak(model.nonlinearity.defect, bound, radius, multiplier)
+            if model.holds(outer_inequality(center, leak)):
+                return leak
+    return None

@@ -1,0 +1,295 @@
+"""The certificate file: JSON, version 1."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass, replace
+from fractions import Fraction
+from typing import Any, cast
+
+import numpy as np
+
+from quadsys.certificate import system_format
+from quadsys.certificate.data import Certificate, Margin, Moments, Tightness, Witness
+from quadsys.certificate.region import Leak, Region, Vector, Weight
+from quadsys.certificate.schema import Node
+from quadsys.certificate.subject import Subject, settle
+from quadsys.certificate.wording import MEANINGS
+from quadsys.errors import CertificateError, ModelError
+from quadsys.files import PathLike, decode, read_bytes, source_name
+from quadsys.memory import require_memory
+from quadsys.system.base import System
+from quadsys.system.tensor import Array
+
+FORMAT, VERSION = "quadsys-certificate", 1
+MAX_FILE_BYTES = 256 * 2**20
+MAX_STATES = 100_000
+MAX_DUALS = 200
+
+_KEYS = (
+    *("format", "version", "verdict", "meaning", "proof", "states", "lossless", "defect"),
+    *("margin", "region", "tightness", "witness", "notes", "system"),
+)
+_SYSTEM_KEYS = (
+    "title",
+    "kind",
+    "parameters",
+    "box",
+    "overridden",
+    "approximated",
+    "sha256",
+    "terms",
+)
+
+
+class Mismatch(CertificateError):
+    """The file can be read, but it contradicts itself or the model."""
+
+
+def to_json(certificate: Certificate) -> str:
+    system = certificate.system
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "meaning": MEANINGS[certificate.verdict],
+        "system": {
+            "title": system.title,
+            **_labels(certificate),
+            "sha256": _fingerprint(certificate, certificate.states),
+            "terms": system_format.write_terms(system),
+        },
+    }
+    whole = {k: document[k] if k in document else _plain(getattr(certificate, k)) for k in _KEYS}
+    return _layout(whole, "") + "\n"
+
+
+def _labels(subject: Certificate | Subject) -> dict[str, Any]:
+    return {
+        "kind": system_format.kind_of(subject.system),
+        "parameters": {k: system_format.write_expression(v) for k, v in subject.parameters.items()},
+        "box": {name: _plain(ends) for name, ends in subject.box.items()},
+        "overridden": list(subject.overridden),
+        "approximated": subject.approximated,
+    }
+
+
+def _fingerprint(subject: Certificate | Subject, names: tuple[str, ...]) -> str:
+    return system_format.fingerprint(subject.system, {"states": names, **_labels(subject)})
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, np.ndarray):
+        if 4 * np.count_nonzero(value) > value.size:
+            return {"columns": value.shape[1], "rows": value.tolist()}
+        places = np.argwhere(value).tolist()
+        return {"columns": value.shape[1], "entries": [[i, j, value[i, j]] for i, j in places]}
+    if isinstance(value, Mapping):
+        return [[*place, _plain(entry)] for place, entry in sorted(value.items())]
+    if isinstance(value, tuple | list):
+        return list(map(_plain, value))
+    return str(value) if isinstance(value, Fraction) else value
+
+
+def _layout(value: Any, indent: str) -> str:
+    """One key to a line, and each list on one line."""
+    if not isinstance(value, dict) or not value:
+        return json.dumps(value, allow_nan=False)
+    inner = indent + "  "
+    lines = (f"{inner}{json.dumps(key)}: {_layout(item, inner)}" for key, item in value.items())
+    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+
+
+def read_document(path: PathLike) -> Any:
+    source = source_name(path)
+    text, _ = decode(read_bytes(path, MAX_FILE_BYTES, CertificateError), source, CertificateError)
+    if not text.strip():
+        raise CertificateError(f"{source} is empty")
+    require_memory(300 * sum(map(text.count, ",[{")), f"reading {source}")
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except RecursionError:
+        raise CertificateError(f"{source} is nested too deeply to be a certificate") from None
+    except ValueError as error:
+        raise CertificateError(f"{source} is not a JSON certificate: {error}") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    entries = dict(pairs)
+    if len(entries) < len(pairs):
+        raise ValueError("a key is repeated, so readers could disagree on its value")
+    return entries
+
+
+def from_document(document: Any, model: System | None) -> Certificate:
+    if not isinstance(document, Mapping) or document.get("format") != FORMAT:
+        raise CertificateError(f'this is not a certificate: its "format" is not "{FORMAT}"')
+    version = document.get("version")
+    if type(version) is int and version > VERSION:
+        raise CertificateError(
+            f"the certificate has format version {version}, but this quadsys reads up to "
+            f"version {VERSION}: upgrade quadsys"
+        )
+    if type(version) is not int or version != VERSION:
+        raise CertificateError(f"{version!r:.40} is not a version of the certificate format")
+    top = Node(document).fields(*_KEYS)
+    names = top["states"].each(Node.text)
+    if not 1 <= len(set(names)) == len(names) <= MAX_STATES:
+        raise top["states"].error(f"must be 1 to {MAX_STATES:,} different names")
+    subject, n = _read_subject(top["system"], names, model), len(names)
+    verdict = top["verdict"].text()
+    if top["meaning"].text() != MEANINGS.get(verdict):
+        raise Mismatch(f"the verdict {verdict!r:.40} does not go with the meaning stated beside it")
+    return Certificate(
+        **vars(subject),
+        verdict=cast(Any, verdict),
+        proof=cast(Any, top["proof"].text()),
+        lossless=top["lossless"].flag(),
+        defect=top["defect"].number(),
+        margin=top["margin"].optional(lambda node: _read_margin(node, n)),
+        region=top["region"].optional(lambda node: _read_region(node, n)),
+        tightness=top["tightness"].optional(lambda node: _read_tightness(node, n)),
+        witness=top["witness"].optional(lambda node: _read_witness(node, n)),
+        notes=top["notes"].each(Node.text),
+    )
+
+
+def _read_subject(node: Node, names: tuple[str, ...], model: System | None) -> Subject:
+    part = node.fields(*_SYSTEM_KEYS)
+    values = {k: system_format.read_expression(v) for k, v in part["parameters"].entries().items()}
+    ranges = {k: v.each(Node.rational, 2) for k, v in part["box"].entries().items()}
+    box = {name: (low, high) for name, (low, high) in ranges.items()}
+    kind, stated = part["kind"].text(), part["sha256"].text()
+    labels = (values, box, part["approximated"].flag(), part["overridden"].each(Node.text))
+    subject = None
+    if part["terms"].value is not None:
+        try:
+            system = system_format.read_system(part["terms"], kind, names, part["title"].text())
+        except ModelError as error:
+            raise part["terms"].error(f"is not usable: {error}") from None
+        subject = Subject(system, *labels)
+        if _fingerprint(subject, names) != stated:
+            raise Mismatch(
+                "the system's coefficients, states or parameters do not match its sha256"
+            )
+    if model is not None:
+        subject = _matched(Subject(model, *labels), names, stated)
+    if subject is None:
+        raise CertificateError(
+            "the certificate holds only its system's fingerprint: give the model too "
+            "(verify --model FILE, or model=)"
+        )
+    if any(part[key].value != label for key, label in _labels(subject).items()):
+        raise Mismatch("the system's kind or parameters are not those that its sha256 covers")
+    return subject
+
+
+def require_model(certificate: Certificate, model: System) -> None:
+    labels = {field.name: getattr(certificate, field.name) for field in fields(Subject)}
+    claimed, names = Subject(**labels | {"system": model}), certificate.states
+    _matched(claimed, names, _fingerprint(certificate, names))
+
+
+def _matched(claimed: Subject, names: tuple[str, ...], stated: str) -> Subject:
+    """Settle a user's model, which has the certificate's labels, and compare the fingerprints."""
+    model = claimed.system
+    if model.names != names:
+        raise Mismatch("the model's states are not the certificate's, in the same order")
+    # The model's own values stand, unless the certificate says that it replaced them.
+    unset = {str(symbol) for symbol in model.parameters} - model.defaults.keys()
+    taken = unset | model.defaults.keys() & {*claimed.overridden, *claimed.box}
+    given = {**claimed.parameters, **claimed.box}
+    found = settle(model, {name: value for name, value in given.items() if name in taken})
+    for name, value in found.parameters.items():
+        if given.get(name, value) != value:
+            raise Mismatch(f"the model has {name} = {value}, and the certificate {given[name]}")
+    subject = replace(claimed, system=found.system, box=found.box, approximated=found.approximated)
+    if _fingerprint(subject, names) != stated:
+        raise Mismatch("the model's coefficients are not those of the certificate's system")
+    return subject
+
+
+def _keys(kind: Any) -> list[str]:
+    return [field.name for field in fields(kind)]
+
+
+def _read_margin(node: Node, n: int) -> Margin:
+    part = node.fields(*_keys(Margin))
+    optional = ("radius", "multiplier", "coarse_radius", "lower_bound")
+    return Margin(
+        value=part["value"].number(),
+        center=part["center"].each(Node.number, n),
+        dual=part["dual"].optional(lambda dual: _read_matrix(dual, n)),
+        **{key: part[key].optional(Node.number) for key in optional},
+    )
+
+
+def _read_region(node: Node, n: int) -> Region:
+    part = node.fields(*_keys(Region))
+    return Region(
+        center=_read_vector(part["center"], n),
+        weight=_read_weight(part["weight"], n),
+        multiplier=part["multiplier"].rational(),
+        level=part["level"].rational(),
+        radius=part["radius"].number(),
+        basin=part["basin"].optional(Node.number),
+        leak=part["leak"].optional(_read_leak),
+    )
+
+
+def _read_leak(node: Node) -> Leak:
+    part = node.fields(*_keys(Leak))
+    return Leak(part.pop("defect").number(), **{k: value.rational() for k, value in part.items()})
+
+
+def _read_tightness(node: Node, n: int) -> Tightness:
+    part = node.fields(*_keys(Tightness))
+    if len(part["duals"].items()) > MAX_DUALS:
+        raise part["duals"].error(f"has more than {MAX_DUALS} entries")
+    duals = part["duals"].each(lambda dual: _read_matrix(dual, n))
+    return Tightness(part["lower_bound"].number(), part["gap"].number(), duals)
+
+
+def _read_witness(node: Node, n: int) -> Witness:
+    part = node.fields(*_keys(Witness))
+    if (shape := part["shape"].text()) not in ("ball", "ellipsoid"):
+        raise part["shape"].error('must be "ball" or "ellipsoid"')
+    return Witness(
+        shape=cast(Any, shape),
+        weight=_read_weight(part["weight"], n),
+        state=part["state"].optional(lambda state: _read_vector(state, n)),
+        second_moments=part["second_moments"].each(lambda Z: _read_moments(Z, n, 2)),
+        third_moments=_read_moments(part["third_moments"], n, 3),
+    )
+
+
+def _read_vector(node: Node, n: int) -> Vector:
+    return node.each(Node.rational, n)
+
+
+def _read_weight(node: Node, n: int) -> Weight | None:
+    return node.optional(lambda rows: rows.each(lambda row: _read_vector(row, n), n))
+
+
+def _read_moments(node: Node, n: int, order: int) -> Moments:
+    moments = {}
+    for item in node.items():
+        place, value = item.term(n, order)
+        if len(place) != order or list(place) != sorted(place) or place in moments:
+            raise item.error(f"must have {order} indices in rising order, and not be repeated")
+        moments[place] = value.rational()
+    return moments
+
+
+def _read_matrix(node: Node, n: int) -> Array:
+    layout = "rows" if "rows" in node.entries() else "entries"
+    part = node.fields("columns", layout)
+    width = 1 + Node(part["columns"].index(n + 2) - 1, part["columns"].path).index(n + 1)
+    if layout == "rows":
+        return np.array(part["rows"].each(lambda row: row.each(Node.number, width), n))
+    require_memory(8 * n * width, node.path)
+    matrix = np.zeros((n, width))
+    for entry in part["entries"].items():
+        row, column, value = entry.items(3)
+        matrix[row.index(n), column.index(width)] = value.number()
+    return matrix

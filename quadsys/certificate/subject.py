@@ -1,0 +1,101 @@
+"""The system that a certificate is about: a user's model with its parameters settled."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+
+from quadsys.certificate.system_format import as_saved, settled
+from quadsys.errors import CertificateError, ModelError
+from quadsys.system.base import Params, System
+from quadsys.system.box import Box
+from quadsys.system.exact import ExactSystem
+from quadsys.system.parameters import require_values, with_defaults
+from quadsys.system.scalars import (
+    CONSTANTS,
+    exact_fraction,
+    exact_scalar,
+    is_known_function,
+    to_sympy,
+)
+
+APPROXIMATION_DIGITS = 40
+
+
+@dataclass(frozen=True)
+class Subject:
+    system: System
+    parameters: Mapping[str, sp.Expr]
+    box: Box
+    approximated: bool = False
+    overridden: tuple[str, ...] = ()
+
+
+def settle(system: System, params: Params | None) -> Subject:
+    """Substitute the values. A parameter given as a pair (low, high) stays, and joins the box."""
+    if not isinstance(system, System):
+        raise ModelError(
+            f"expected a System, as from compile_ode or load, not {type(system).__name__}"
+        )
+    values, box = {}, {}
+    for symbol, value in sorted(
+        with_defaults(system, params).items(), key=lambda item: str(item[0])
+    ):
+        if isinstance(value, tuple | list | sp.Interval):
+            low, high = _ends(symbol, value)
+            if low != high:
+                box[symbol.name] = (low, high)
+                continue
+            value = low
+        values[symbol] = exact_scalar(value, f"the value of {symbol}")
+        if values[symbol].free_symbols:
+            raise ModelError(f"the value of {symbol} must be a number, not {value}")
+    bound = system.subs(values)
+    box = {name: ends for name, ends in box.items() if name in map(str, bound.parameters)}
+    if not isinstance(bound, ExactSystem):
+        return Subject(bound, {}, {})
+    decimals = {
+        part: _decimal(part)
+        for value in (*bound.irrationals, *values.values())
+        for part in _unknown_parts(value)
+    }
+    if decimals:
+        rows = ({m: a.xreplace(decimals) for m, a in row.items()} for row in bound.rows)
+        bound = replace(bound, rows=tuple(rows))
+    try:
+        named = {symbol.name: settled(v.xreplace(decimals)) for symbol, v in values.items()}
+        given = {**box, **{symbol.name: value for symbol, value in values.items()}}
+        overridden = tuple(sorted(k for k in given if system.defaults.get(k, given[k]) != given[k]))
+        return Subject(as_saved(bound), named, box, bool(decimals), overridden)
+    except CertificateError as error:
+        raise ModelError(str(error)) from None
+
+
+def _ends(symbol: sp.Symbol, value: Any) -> tuple[Fraction, Fraction]:
+    ends = value.args[:2] if isinstance(value, sp.Interval) else value
+    if len(ends) != 2:
+        raise ModelError(f"the range of {symbol} must be a pair (low, high); `sweep` takes lists")
+    low, high = (exact_fraction(end, f"each end of the range of {symbol}") for end in ends)
+    # Assumptions such as integer or non-zero must hold inside the range, not only at its ends.
+    inside = [(2 * low + high) / 3, low + (high - low) / 1009, *([Fraction(0)] * (low < 0 < high))]
+    for point in (low, high, *inside):
+        require_values({symbol: to_sympy(point)})
+    return low, high
+
+
+def _unknown_parts(value: sp.Expr) -> list[sp.Expr]:
+    """The constants in `value` that ball arithmetic cannot enclose."""
+    if value.is_Rational or value.is_Symbol or value in CONSTANTS:
+        return []
+    if value.is_Add or value.is_Mul or value.is_Pow or is_known_function(value):
+        return [part for argument in value.args for part in _unknown_parts(argument)]
+    return [value]
+
+
+def _decimal(constant: sp.Expr) -> sp.Expr:
+    number = constant.evalf(APPROXIMATION_DIGITS)
+    if not number.is_Number:
+        raise ModelError(f"the coefficient {constant} does not evaluate to a real number")
+    return exact_scalar(number, f"the coefficient {constant}")

@@ -1,0 +1,115 @@
+"""What a certificate says, in the words that every output shares."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from quadsys.typeset import formulas, numbers
+
+if TYPE_CHECKING:
+    from quadsys.certificate.data import Certificate
+    from quadsys.certificate.region import Region
+
+MEANINGS = {
+    "trapped": "Every solution tends to the region, and none leaves it. If the region has a basin, "
+    "this is proved for the nearest lossless model, and for the data as given from within the basin.",
+    "trapped_locally": "Every solution that starts within the basin tends to the region, and none "
+    "leaves it. Nothing is claimed beyond the basin.",
+    "no_region": "No region of the witness's shape has an energy that falls everywhere outside it. "
+    "This does not mean that any solution is unbounded.",
+    "undecided": "Nothing is proved either way.",
+}
+NOT_UNBOUNDED = "This does not mean that any solution is unbounded."
+PROOFS = {
+    "exact": "checked in rational arithmetic",
+    "verified": "checked with rigorous bounds on every rounding error",
+    "numerical": "floating point only; not a proof",
+}
+
+
+def shape_of(region: Region) -> str:
+    return "ball" if region.weight is None else "ellipsoid"
+
+
+def refuted(certificate: Certificate) -> str:
+    """The kind of region that a witness rules out."""
+    witness = certificate.witness
+    if witness is not None and witness.weight is not None:
+        return "ellipsoid of the given weight"
+    return "ball" if witness is None or witness.shape == "ball" else "ball or ellipsoid"
+
+
+def headline(certificate: Certificate) -> str:
+    """The claim in a sentence or two, with its bounds rounded outward."""
+    region = certificate.region
+    across = " for all parameter values in the box" if certificate.box else ""
+    caution = " The proof is numerical only." if certificate.approximated else ""
+    if certificate.verdict == "no_region":
+        common = "single " if certificate.box else ""
+        return (
+            f"no {common}trapping {refuted(certificate)} exists{across}. {NOT_UNBOUNDED}{caution}"
+        )
+    if region is None:
+        return "nothing is proved either way."
+    norm = " in its weight's norm" if region.weight else ""
+    target = f"the {shape_of(region)} of radius {numbers.upper(region.radius)}{norm}"
+    if region.globally_stable:
+        return f"the centre is a globally exponentially stable equilibrium{across}.{caution}"
+    if region.basin is None:
+        return f"every solution tends to {target}, and none leaves it{across}.{caution}"
+    start = f"within {numbers.lower(region.basin)} of the centre"
+    if certificate.verdict == "trapped":
+        return (
+            f"in the nearest lossless model every solution tends to {target}. "
+            f"The data as given does so from {start}."
+        )
+    return f"every solution that starts {start} tends to {target}{across}.{caution}"
+
+
+def short_form(certificate: Certificate) -> str:
+    lines = [f"{certificate.verdict} ({certificate.proof}): {headline(certificate)}"]
+    if certificate.region is not None:
+        lines.append(f"centre {numbers.vector(certificate.region.center, numbers.exact)}")
+    else:
+        lines += certificate.notes
+    return "\n".join(lines)
+
+
+def mathematical_form(certificate: Certificate) -> str:
+    region, margin, words = certificate.region, certificate.margin, formulas.words
+    verdict = certificate.verdict.replace("_", " ")
+    lines = [rf"\textbf{{{verdict}}}\quad {words(f'(proof: {certificate.proof})')}"]
+    if region is None:
+        lines += [
+            words(sentence) for sentence in _sentences(headline(certificate), *certificate.notes)
+        ]
+    else:
+        norm = r"\lVert x - m\rVert" if region.weight is None else r"\lVert x - m\rVert_P"
+        limit = (
+            rf"\limsup_{{t\to\infty}} {norm} \le {formulas.number(numbers.upper(region.radius))}"
+        )
+        if region.basin is not None:
+            basin = formulas.number(numbers.lower(region.basin))
+            limit += rf"\quad {words('from')}\ {norm} \le {basin}"
+        center = formulas.number(numbers.vector(region.center, numbers.exact))
+        level, multiplier = formulas.rational(region.level), formulas.rational(region.multiplier)
+        lines += [limit, rf"m = {center},\quad \lambda = {multiplier},\quad \gamma = {level}"]
+        if region.weight is not None and len(region.weight) <= 6:
+            rows = (" & ".join(map(formulas.rational, row)) for row in region.weight)
+            lines.append(r"P = \begin{pmatrix}" + r" \\ ".join(rows) + r"\end{pmatrix}")
+    lines += [
+        rf"{formulas.rational(low)} \le {formulas.name(name)} \le {formulas.rational(high)}"
+        for name, (low, high) in certificate.box.items()
+    ]
+    if not certificate.lossless:
+        defect = formulas.number(numbers.about(certificate.defect, 2))
+        lines.append(words("relative defect of the plain energy: ") + defect)
+    if margin is not None:
+        lines.append(rf"a^* \approx {formulas.number(numbers.about(margin.value))}")
+    return formulas.display(lines)
+
+
+def _sentences(*texts: str) -> list[str]:
+    from textwrap import wrap
+
+    return [line for text in texts for line in wrap(text, 90)]

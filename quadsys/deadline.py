@@ -1,0 +1,43 @@
+"""A time limit on code that has none of its own, such as SymPy's or CVXOPT's."""
+
+import ctypes
+import threading
+from collections.abc import Callable
+from typing import TypeVar
+
+Result = TypeVar("Result")
+
+# An interruption is lost if it lands in a finaliser, so it is repeated this often.
+_REPEAT_SECONDS = 0.2
+
+
+def within(seconds: float | None, work: Callable[[], Result]) -> Result:
+    """Run `work`, or raise TimeoutError. It is stopped as Ctrl-C would stop it, on any thread."""
+    if seconds is None:
+        return work()
+
+    class Expired(BaseException):
+        """One class per call, so that nested limits catch only their own."""
+
+    target = ctypes.c_ulong(threading.get_ident())
+    finished = threading.Event()
+    running = [True]
+
+    def watch() -> None:
+        wait = min(seconds, threading.TIMEOUT_MAX)
+        while not finished.wait(wait) and running[0]:
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(target, ctypes.py_object(Expired))
+            wait = _REPEAT_SECONDS
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    try:
+        try:
+            watcher.start()
+            return work()
+        finally:
+            running[0] = False
+            finished.set()
+            # An interruption that is already on its way arrives here, inside the `try`.
+            watcher.join()
+    except Expired:
+        raise TimeoutError(f"stopped after {seconds:g} s") from None

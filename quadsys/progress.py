@@ -1,0 +1,36 @@
+"""One line on a terminal that says what a long run is doing."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+_line: ContextVar[Any] = ContextVar("progress line", default=None)
+
+
+def wanted(progress: bool | None) -> bool:
+    return bool(sys.stderr and sys.stderr.isatty()) if progress is None else progress
+
+
+@contextmanager
+def showing(progress: bool | None) -> Iterator[None]:
+    """Show each `step` on standard error, after the first second. None means on a terminal."""
+    if not wanted(progress):
+        yield
+        return
+    from tqdm import tqdm
+
+    with tqdm(bar_format="[{elapsed}] {desc}", delay=1, leave=False, miniters=0) as line:
+        token = _line.set(line)
+        try:
+            yield
+        finally:
+            _line.reset(token)
+
+
+def step(text: str) -> None:
+    line = _line.get()
+    if line is not None:
+        line.set_description_str(text, refresh=False)
+        line.update()

@@ -1,0 +1,140 @@
+"""The centre with the best margin (the first SDP), or any centre that works."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quadsys.certificate.figures import margin_at, printed
+from quadsys.certificate.data import Margin
+from quadsys.certificate.model import Model
+from quadsys.certificate.region import Vector
+from quadsys.certificate.rounding import round_center
+from quadsys.sdp.engines import Engines
+from quadsys.sdp.margin import least_norm_center, solve_margin
+from quadsys.sdp.program import SolverFailure
+from quadsys.system.energy import least_level
+from quadsys.system.field import Field, square_root
+from quadsys.system.graph import independent_blocks
+from quadsys.system.tensor import Array, symmetric_part
+
+# Above this many states each trial rounding costs real time, so fewer are tried.
+FEW_STATES = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """Coordinates z = forward x in which a model's energy is a sum of squares."""
+
+    model: Model
+    field: Field
+    """The lossless field in z."""
+    forward: Array | None = None
+    backward: Array | None = None
+
+    @staticmethod
+    def of(model: Model) -> "Frame":
+        system = model.vertices[0]
+        if model.float_weight is None:
+            lossless = system if model.conserves_to_rounding else system.nearest_lossless()
+            return Frame(model, lossless.field())
+        forward, backward = square_root(model.float_weight)
+        field = system.field().transform(forward, backward)
+        return Frame(
+            model, field if model.conserves_to_rounding else field.without_leak(), forward, backward
+        )
+
+    def to_states(self, z: Array) -> Array:
+        return z if self.backward is None else self.backward @ z
+
+    def about(self, center: Vector) -> Field:
+        """The model's own field in z, shifted to `center` without cancellation."""
+        (shifted,) = self.model.shifted(center)
+        if self.forward is None or self.backward is None:
+            return shifted
+        return Field(
+            self.forward @ shifted.c, self.forward @ shifted.L @ self.backward, self.field.Q
+        )
+
+    @property
+    def state_scales(self) -> Array:
+        """How far each state moves per unit of z."""
+        return (
+            np.ones(self.field.n)
+            if self.backward is None
+            else np.linalg.norm(self.backward, axis=1)
+        )
+
+
+def margin_center(frame: Frame, engines: Engines) -> tuple[Vector, Array]:
+    """The least-norm minimiser of the top eigenvalue, and a factor of the dual matrix, in z."""
+    field, blocks = frame.field, independent_blocks(frame.field)
+    parts = [field.restrict(block) for block in blocks]
+    solved = [solve_margin(symmetric_part(part.L), part.Q, engines) for part in parts]
+    worst = int(np.argmax([part.value for part in solved]))
+    z, lengths = np.zeros(field.n), np.zeros(field.n)
+    for block, part, margin in zip(blocks, parts, solved, strict=True):
+        z[block] = least_norm_center(margin, solved[worst].value, engines)
+        lengths[block] = margin.scale / (part.Q.norms.max() or 1)
+    dual = np.zeros((field.n, solved[worst].dual.shape[1]))
+    dual[blocks[worst]] = solved[worst].dual
+    center, nearest = frame.to_states(z), frame.model.weight is None
+    scale = max(margin.scale for margin in solved)
+    reached = np.linalg.eigvalsh(symmetric_part(field.L) - field.Q.combine(z))[-1]
+    allowed = reached + min(1e-10 * scale, 1e-8 * abs(reached) + 1e-14 * scale)
+
+    def keeps_margin(rounded: Vector) -> bool:
+        return frame.model.balances(rounded, nearest)[0].top_eigenvalue <= allowed
+
+    tolerances = (1e-5, 1e-7, 1e-9, 1e-11, 1e-15) if field.n <= FEW_STATES else (1e-12,)
+    scales = frame.state_scales * (lengths if nearest else lengths.min())
+    return round_center(center, scales, tolerances, keeps_margin), dual
+
+
+def paper_figures(
+    model: Model, center: Vector, dual: Array, engines: Engines
+) -> tuple[Margin, list[str]]:
+    """a*, R* and the rest, with R* from both the second SDP and its scalar equation if small."""
+    margin = margin_at(model, [float(entry) for entry in center], dual)
+    if not margin.radius or not engines.uses_picos(model.system.n):
+        return margin, []
+    return margin, _cross_check(model, margin, engines)
+
+
+def _cross_check(model: Model, margin: Margin, engines: Engines) -> list[str]:
+    (field,) = model.shifted(printed(margin.center), nearest=True)
+    assert margin.radius is not None
+    time, length = -margin.value, margin.radius
+    try:
+        _, level = engines.picos().radius(symmetric_part(field.L) / time, field.c / (time * length))
+    except SolverFailure as failure:
+        return [f"R* comes from the scalar equation alone: in the second SDP, {failure}."]
+    if abs(level - 1) > 1e-4:
+        return [
+            f"The second SDP and its scalar equation differ by {abs(level - 1):.0e} in R*^2; the equation is used."
+        ]
+    return []
+
+
+def any_center(frame: Frame) -> Vector | None:
+    from quadsys.sdp.first_order import negative_definite_point
+
+    field = frame.field
+    z = negative_definite_point(symmetric_part(field.L), field.Q)
+    if z is None:
+        return None
+    center = frame.to_states(z)
+    top = np.linalg.eigvalsh(symmetric_part(field.L) - field.Q.combine(z))[-1]
+    # A move of this length changes A_s by no more than the top eigenvalue.
+    length = abs(top) / (np.linalg.norm(field.Q.norms) or 1)
+    return round_center(center, length * frame.state_scales, (0.05,), bool)
+
+
+def simplified(model: Model, center: Array, scales: Array) -> Vector:
+    """The simplest rational centre that gives no larger a radius, to a part in ten million."""
+    level = least_level(model.balances(printed(center)))[1]
+
+    def keeps_radius(rounded: Vector) -> bool:
+        return least_level(model.balances(rounded))[1] <= level * (1 + 2e-7)
+
+    tolerances = tuple(10.0**-k for k in (1, 2, 3, 4, 5, 6, 7, 9, 12, 16))
+    return round_center(center, np.sqrt(level) * scales, tolerances, keeps_radius)

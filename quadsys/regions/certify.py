@@ -1,0 +1,180 @@
+"""`certify`: from a system to a checked certificate."""
+
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from quadsys import progress as progress_line
+from quadsys.certificate import check
+from quadsys.certificate.data import Certificate, Verdict
+from quadsys.certificate.model import Model
+from quadsys.certificate.region import Vector, Weight, exact_vector, unless_identity
+from quadsys.certificate.subject import settle
+from quadsys.certificate.verify import proof_level
+from quadsys.deadline import within
+from quadsys.errors import ModelError
+from quadsys.memory import require_memory
+from quadsys.parallel import single_blas_thread
+from quadsys.regions.search import Findings, Request
+from quadsys.regions.strategy import Strategy
+from quadsys.sdp.engines import Engines
+from quadsys.sdp.program import SolverFailure
+from quadsys.symbolic.lossless import exact_weight
+from quadsys.system.base import Params, System
+from quadsys.system.parameters import near_match
+from quadsys.system.scalars import exact_fraction
+
+CENTERS = ("auto", "margin", "tightest", "any")
+SHAPES = ("auto", "ball", "ellipsoid")
+ENGINES = ("auto", "picos", "native")
+OBJECTIVES = ("volume", "axis")
+
+
+def certify(
+    system: System,
+    *,
+    params: Params | None = None,
+    center: Any = "auto",
+    shape: str = "auto",
+    engine: str = "auto",
+    solver: str | None = None,
+    weight: Any = None,
+    objective: str = "volume",
+    gap: float = 1e-4,
+    max_defect: float = 1e-2,
+    time_limit: float | None = None,
+    progress: bool | None = None,
+) -> Certificate:
+    """Find m, P, lambda and gamma with gamma - V - lambda (x - m)'P F(x) >= 0, or show there are none.
+
+    params: a value for each parameter, or a pair (low, high) for one region over a whole box.
+    center: a vector, "margin" (the least top eigenvalue), "tightest" (the least radius), "any" (the
+        first that works), or "auto" ("tightest" up to 40 states, then "margin").
+    shape: "ball", "ellipsoid", or "auto" (a ball, else an ellipsoid, else a local region).
+    engine: "picos", "native", or "auto" (by size). `solver` names the solver that PICOS uses.
+    weight: a fixed P, as a matrix or its diagonal.
+    objective: "volume" or "axis", for what an ellipsoid makes least.
+    gap: the relative gap at which the search for the tightest centre stops.
+    max_defect: the largest relative defect for which a local region is tried.
+    time_limit: seconds, after which the best certificate so far is returned.
+    progress: whether to show progress on standard error; by default, if that is a terminal.
+    """
+    subject = settle(system, params)
+    n = subject.system.n
+    _require_choice("shape", shape, SHAPES)
+    _require_choice("objective", objective, OBJECTIVES)
+    _require_range("gap", gap, 1)
+    _require_range("max_defect", max_defect, np.inf, zero_allowed=True)
+    if time_limit is not None:
+        _require_range("time_limit", time_limit, np.inf)
+    if weight is not None and shape == "ball":
+        raise ModelError('a weight makes an ellipsoid, so it does not go with shape="ball"')
+    request = Request(
+        _center(center, n), objective, gap, _engines(engine, solver), time_limit is not None
+    )
+    require_memory(8.0 * 12 * n**2, f"a system of {n:,} states")
+    plain, findings = Model(subject.system, subject.box), Findings()
+    strategy, local_limit = (
+        Strategy(plain, request, findings),
+        max_defect if shape == "auto" else None,
+    )
+    fixed = None if weight is None else plain.weighted(_weight(weight, n, subject.parameters))
+
+    def search() -> None:
+        if fixed is not None or shape == "ball":
+            strategy.in_one_norm(fixed or plain, local_limit)
+        else:
+            strategy.over_weights(local_limit)
+
+    with single_blas_thread(n), progress_line.showing(progress):
+        lossless, defect = plain.conserves, plain.nonlinearity.defect
+        _run(search, findings, time_limit)
+        certificate = Certificate(
+            **vars(subject),
+            verdict=_verdict(findings),
+            proof="numerical",
+            lossless=lossless,
+            defect=defect,
+            margin=findings.margin,
+            region=findings.region,
+            tightness=findings.tightness,
+            witness=findings.witness,
+            notes=tuple(dict.fromkeys(findings.notes)),
+        )
+    return replace(certificate, proof=proof_level(certificate, findings.model or plain))
+
+
+def _run(search: Any, findings: Findings, time_limit: float | None) -> None:
+    try:
+        with np.errstate(all="ignore"):
+            within(time_limit, search)
+    except TimeoutError:
+        findings.notes.append(f"The search stopped at its time limit of {time_limit:g} s.")
+    except (SolverFailure, np.linalg.LinAlgError, OverflowError) as failure:
+        findings.notes.append(
+            f"The search stopped early ({failure}). Try other units or the other engine."
+        )
+    else:
+        return
+    if findings.finish is not None:
+        findings.finish()
+
+
+def _verdict(findings: Findings) -> Verdict:
+    """Only the check decides. A region that fails it is dropped."""
+    model, region = findings.model, findings.region
+    if model is None or region is None:
+        return "undecided" if findings.witness is None else "no_region"
+    is_global = model.conserves or (model.conserves_to_rounding and check.is_huge(region))
+    try:
+        check.check_weight(region.weight)
+        (check.check_global if is_global else check.check_local)(model, region)
+    except check.Rejected as rejection:
+        findings.region = findings.tightness = None
+        findings.notes.append(f"A region was found, but it failed the check: {rejection}.")
+        return "undecided"
+    return "trapped" if is_global else "trapped_locally"
+
+
+def _require_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        suggestion = near_match(str(value), choices)
+        raise ModelError(f"{name} cannot be {value!r}{suggestion}: choose {', '.join(choices)}")
+
+
+def _require_range(name: str, value: Any, most: float, *, zero_allowed: bool = False) -> None:
+    if not isinstance(value, Real) or not (0 < value <= most or (zero_allowed and value == 0)):
+        limit = "" if most == np.inf else f" of at most {most:g}"
+        raise ModelError(f"{name} must be a positive number{limit}, not {value!r}")
+
+
+def _center(center: Any, n: int) -> str | Vector:
+    if isinstance(center, str):
+        _require_choice("center", center, CENTERS)
+        return center
+    return exact_vector(center, n, "the centre")
+
+
+def _engines(engine: str, solver: str | None) -> Engines:
+    _require_choice("engine", engine, ENGINES)
+    engines = Engines(engine, solver)
+    if solver is not None:
+        if engine == "native":
+            raise ModelError('a solver is for PICOS, so it does not go with engine="native"')
+        engines.picos()
+    return engines
+
+
+def _weight(weight: Any, n: int, values: Any) -> Weight | None:
+    matrix = exact_weight(weight, n)
+    matrix = matrix.xreplace({s: values[s.name] for s in matrix.free_symbols if s.name in values})
+    P = tuple(
+        tuple(exact_fraction(entry, "the weight") for entry in row) for row in matrix.tolist()
+    )
+    try:
+        check.check_weight(P)
+    except check.Rejected as rejection:
+        raise ModelError(str(rejection)) from None
+    return unless_identity(P)

@@ -1,0 +1,202 @@
+"""The order of the search: a ball, then an ellipsoid, then a local region, then a refutation."""
+
+import numpy as np
+from flint import fmpq
+
+from quadsys.certificate.figures import printed
+from quadsys.certificate.model import Model
+from quadsys.certificate.rounding import region_at
+from quadsys.regions.ball import find_ball, solve_first_sdp
+from quadsys.regions.centre import Frame, simplified
+from quadsys.regions.search import Findings, Request
+from quadsys.symbolic.conserved import TooLarge, WeightSpace, weight_space
+from quadsys.system.field import square_root
+from quadsys.typeset import numbers
+
+# Beside the size of A_s, an a* above this is positive beyond any rounding of the data.
+CLEARLY_POSITIVE = 1e-7
+
+
+class Strategy:
+    def __init__(self, plain: Model, request: Request, findings: Findings) -> None:
+        self.plain, self.request, self.findings = plain, request, findings
+
+    def in_one_norm(self, model: Model, max_defect: float | None) -> None:
+        """With the weight fixed; a local region is tried only if there is a `max_defect`."""
+        if self._global(model):
+            return
+        if max_defect is not None and self._is_nearly_lossless(model, max_defect):
+            self._local(model)
+            return
+        self._refute_ball(model)
+
+    def over_weights(self, max_defect: float | None) -> None:
+        """Every shape if there is a `max_defect`, else ellipsoids alone."""
+        plain, findings = self.plain, self.findings
+        if max_defect is not None and self._global(plain):
+            return
+        if max_defect is None and plain.conserves_to_rounding and not plain.box:
+            solve_first_sdp(Frame.of(plain), self.request, findings)
+        margin = self._ellipsoid()
+        if findings.region is not None:
+            return
+        is_local = max_defect is not None and self._is_nearly_lossless(plain, max_defect)
+        if is_local and self._local(plain):
+            return
+        if margin is not None and margin > CLEARLY_POSITIVE:
+            return
+        # For rounded data, a refutation of what was never quite conserved would only mislead.
+        if margin is not None and not (is_local and not getattr(plain.system, "rows", None)):
+            self._refute_ellipsoid(margin)
+        if findings.witness is None and max_defect is not None and plain.conserves_to_rounding:
+            self._refute_ball(plain)
+
+    def _global(self, model: Model) -> bool:
+        if not model.conserves_to_rounding:
+            return False
+        if not model.box:
+            return find_ball(model, self.request, self.findings)
+        return self._joint(model, _single_weight(model)) > 0 and self.findings.region is not None
+
+    def _ellipsoid(self) -> float | None:
+        """The margin of the existence problem, or None if the weights could not be searched."""
+        try:
+            space = weight_space(self.plain.vertices[0])
+        except TooLarge as reason:
+            self.findings.notes.append(
+                f"Ellipsoids were not searched: {reason}. Try giving a weight."
+            )
+            return None
+        if not len(space):
+            return -np.inf
+        if len(space) == 1 and self.plain.conserves_to_rounding and not self.plain.box:
+            # The plain energy is the only one, and its SDP is far cheaper.
+            margin = self.findings.margin
+            if margin is None or margin.value < 0:
+                find_ball(self.plain, self.request, self.findings)
+                return 1.0
+            return self._margin_sign(self.plain)
+        return self._joint(self.plain, space)
+
+    def _joint(self, model: Model, space: WeightSpace) -> float:
+        """Search over a space of weights and the centre together."""
+        from quadsys.regions.ellipsoid import EllipsoidSearch
+
+        request, findings = self.request, self.findings
+        search = EllipsoidSearch(model, space, request)
+        if not search.find_any():
+            if search.fixed:
+                findings.notes.append("No region of this shape was found about the given centre.")
+            return min(search.margin, 0.0)
+
+        def keep_best() -> Model:
+            assert search.best is not None
+            is_own = space.exact is not None and len(space) == 1 and model.conserves_to_rounding
+            weighted = model if is_own or model.weight else model.weighted(search.rounded_weight())
+            scales = np.linalg.norm(square_root(search.best.P / search.best.P[0, 0])[1], axis=1)
+            center = search.fixed or simplified(weighted, search.best.center, scales)
+            findings.keep(weighted, region_at(weighted, center))
+            return weighted
+
+        findings.finish = keep_best
+        if request.center != "any":
+            search.shrink()
+        findings.finish = None
+        weighted = keep_best()
+        at_rest = search.best is not None and search.best.level > 0 and not search.fixed
+        if not model.box and at_rest and request.center != "any" and weighted.conserves_to_rounding:
+            self._recentre(weighted)
+        if findings.region is None:
+            findings.notes.append(
+                "An ellipsoid exists in floating point, but its margin is too small to prove."
+            )
+        return 1.0
+
+    def _recentre(self, weighted: Model) -> None:
+        from quadsys.regions.tightest import stable_equilibrium
+
+        findings = self.findings
+        if self.request.center == "margin":
+            find_ball(weighted, self.request, findings)
+        elif findings.region and (
+            rest := stable_equilibrium(Frame.of(weighted), findings.region.center)
+        ):
+            findings.keep(weighted, region_at(weighted, rest))
+
+    def _is_nearly_lossless(self, model: Model, max_defect: float) -> bool:
+        if model.conserves_to_rounding or model.box:
+            return False
+        defect = model.nonlinearity.defect
+        if defect > max_defect:
+            self.findings.notes.append(
+                f"No local region was tried: the defect {numbers.about(defect, 2)} is above "
+                f"max_defect = {max_defect:g}."
+            )
+        return defect <= max_defect
+
+    def _local(self, model: Model) -> bool:
+        from quadsys.regions.local import find_local
+
+        return find_local(model, self.request, self.findings)
+
+    def _margin_sign(self, model: Model) -> float:
+        """Minus a*, beside the size of A_s, as far as the dual solution shows it."""
+        margin = self.findings.margin
+        if model.weight is not None or margin is None or margin.lower_bound is None:
+            return 0.0
+        size = np.abs(model.balances(printed(margin.center))[0].damping).max()
+        return float(-margin.lower_bound / (size or 1))
+
+    def _refute_ball(self, model: Model) -> None:
+        from quadsys.regions.refutation import refute_ball, refute_by_leak
+
+        findings, sign = self.findings, self._margin_sign(model)
+        if model.conserves:
+            if sign < CLEARLY_POSITIVE:
+                findings.witness = refute_ball(self.plain, model.weight, self.request.engines)
+        elif not model.conserves_to_rounding:
+            findings.witness = refute_by_leak(self.plain, model.weight)
+        elif sign < -CLEARLY_POSITIVE:
+            findings.witness = refute_by_leak(self.plain, model.weight)
+            findings.notes.append(
+                "The witness is for the data as given, which is lossless only to rounding. Rounding "
+                "is not the obstacle: a* is clearly positive."
+            )
+        if findings.witness is None and sign < CLEARLY_POSITIVE:
+            findings.notes.append(self._why_undecided(sign))
+
+    def _refute_ellipsoid(self, margin: float) -> None:
+        from quadsys.regions.refutation import refute_ellipsoid
+
+        findings = self.findings
+        # Only a clear margin shows that the witness does not rest on the data's rounding errors.
+        is_rounded = self.plain.conserves_to_rounding and not self.plain.conserves
+        if not is_rounded or margin < -CLEARLY_POSITIVE:
+            findings.witness = refute_ellipsoid(self.plain, self.request.engines)
+        if findings.witness is None:
+            findings.notes.append(
+                "No ellipsoid was found, and no exact witness that there is none."
+                + " Exact coefficients or fewer states would help."
+                * (not self.plain.conserves_to_rounding)
+            )
+
+    def _why_undecided(self, sign: float) -> str:
+        if sign < -CLEARLY_POSITIVE:
+            return (
+                "a* is positive in floating point, so there is very likely no ball, but no exact "
+                "witness was found. Try rational coefficients, or fewer states."
+            )
+        return (
+            "The margin is too close to zero for a proof either way. Try exact coefficients, "
+            "slightly different parameters, or the other engine."
+        )
+
+
+def _single_weight(model: Model) -> WeightSpace:
+    n = model.system.n
+    P = np.eye(n) if model.float_weight is None else model.float_weight
+    units = np.diag(P) ** -0.5
+    balanced = P * np.outer(units, units)
+    return WeightSpace(
+        units, balanced[None] / np.linalg.norm(balanced), [{(i, i): fmpq(1) for i in range(n)}]
+    )

@@ -1,0 +1,196 @@
+"""The smallest ball over all centres.
+
+For a fixed multiplier lambda = 1 / mu the problem is convex in the centre m:
+
+    minimise mu |m|^2 + s  subject to  [[mu I + A_s(m), b], [b', -d'm - s]] <= 0,
+    where b = -mu m + (d - A'm) / 2,
+
+and the optimum is mu times the level. Each dual solution bounds the level from below for every
+lambda (see `system.cuts`), so the search over lambda ends with a known gap.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field as data_field
+
+import numpy as np
+
+from quadsys import progress
+from quadsys.certificate.figures import printed
+from quadsys.certificate.region import Vector
+from quadsys.certificate.rounding import round_center
+from quadsys.regions.centre import Frame, simplified
+from quadsys.sdp.engines import Engines
+from quadsys.sdp.presolve import Directions
+from quadsys.sdp.program import Program, SolverFailure
+from quadsys.system.cuts import cut_from, lowest_point
+from quadsys.system.energy import EnergyBalance, least_level
+from quadsys.system.field import Field
+from quadsys.system.graph import independent_blocks
+from quadsys.system.tensor import Array, symmetric_part
+
+MAX_SOLVES = 60
+MAX_FRAMES = 8
+# The SDP has no interior at the least multiplier itself.
+INSIDE = 1e-6
+# The level is polished until its minimum over lambda is this near (relative).
+POLISHED = 2e-8
+
+
+def tightest_center(
+    frame: Frame, start: Vector, gap: float, engines: Engines, offer: Callable[[Vector], None]
+) -> tuple[Vector, list[Array]]:
+    """From the margin centre: the best centre, and the dual solutions about it, in z."""
+    model, center = frame.model, start
+    damping = model.balances(start)[0].damping[0]
+    for _ in range(MAX_FRAMES):
+        if (rest := stable_equilibrium(frame, center)) is not None:
+            return rest, []
+        origin, length = np.array(center, dtype=float), model.balances(center)[0].radius
+
+        def in_states(z: Array, origin: Array = origin, length: float = length) -> Array:
+            return origin + frame.to_states(length * z)
+
+        search = _Search(frame.about(center), damping, length, engines)
+        finished = search.run(gap, lambda z: offer(printed(in_states(z))))
+        center = printed(in_states(search.center))
+        if finished:
+            break
+    if (rest := stable_equilibrium(frame, center)) is not None:
+        return rest, []
+    best = simplified(model, np.array(center, dtype=float), frame.state_scales)
+    duals = [length * dual for dual in search.duals]
+    for dual in duals:
+        dual[:, 0] -= np.array(best, dtype=float) - origin  # used for the plain energy only
+    return best, duals
+
+
+def stable_equilibrium(frame: Frame, start: Vector) -> Vector | None:
+    """An equilibrium with a negative definite A_s, which is a ball of radius 0, if there is one."""
+    field, z = frame.about(start), np.zeros(frame.field.n)
+    if not field.c.any():
+        return start
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        for _ in range(40):
+            step = np.linalg.solve(field.jacobian(z), field(z))
+            z = z - step
+            if np.linalg.norm(step) <= 1e-13 * np.linalg.norm(z):
+                break
+        else:
+            return None
+        center = np.array(start, dtype=float) + frame.to_states(z)
+        if frame.model.balances(printed(center))[0].top_eigenvalue >= 0:
+            return None
+        exact = frame.about(printed(center))
+        center -= frame.to_states(np.linalg.solve(exact.L, exact.c))
+        scales = np.maximum(np.abs(center), 1e-3 * np.linalg.norm(z) * frame.state_scales)
+        tolerances = (1e-4, 1e-7, 1e-10, 1e-13, 1e-15)
+        return round_center(center, scales, tolerances, lambda m: not frame.about(m).c.any())
+    return None
+
+
+@dataclass
+class _Search:
+    """In units where the first centre's radius and the best margin are 1, so that lambda >= 1."""
+
+    shifted: Field
+    damping: float
+    length: float
+    engines: Engines
+    duals: list[Array] = data_field(default_factory=list)
+    cuts: list[Array] = data_field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.blocks = independent_blocks(self.shifted)
+        self.center = np.zeros(self.shifted.n)
+        self.multiplier, self.level = self._level_at(self.center)
+        self.slopes: dict[float, float] = {}
+
+    def run(self, gap: float, offer: Callable[[Array], None]) -> bool:
+        """False if the ball shrank so much that the search should start again at its scale."""
+        for count in range(MAX_SOLVES):
+            multiplier = (
+                self._next_multiplier(gap) if count > 1 else (1.3 * self.multiplier, np.inf)[count]
+            )
+            if multiplier is None:
+                break
+            progress.step(
+                f"tightest centre: SDP {count + 1}, radius {self.length * self.level**0.5:.6g}"
+            )
+            before = self.level
+            self._solve(multiplier)
+            if self.level < before:
+                offer(self.center)
+            if self.level < 0.02:
+                return False
+        return True
+
+    def _next_multiplier(self, gap: float) -> float | None:
+        """First towards the nearby minimum, then wherever the lower bound is still too low."""
+        tried = sorted(self.slopes)
+        candidates = [self._towards_minimum(tried)]
+        where, bound = lowest_point(self.cuts, 1.0) if self.cuts else (np.inf, 0.0)
+        if bound < self.level * (1 - 0.9 * gap) ** 2:
+            candidates.append(min(where, 4 * tried[-1], 1e8))
+        for candidate in filter(None, candidates):
+            candidate = max(candidate, 1 + INSIDE)
+            if min(abs(candidate / old - 1) for old in tried) > INSIDE / 2:
+                return candidate
+        return None
+
+    def _towards_minimum(self, tried: list[float]) -> float | None:
+        """A secant step on the level's slope in lambda, which each dual solution gives."""
+        known = [old for old in tried if np.isfinite(self.slopes[old])]
+        nearest = sorted(known, key=lambda old: abs(old - self.multiplier))[:2]
+        if len(nearest) < 2 or len(tried) > 14:
+            return self.multiplier if len(tried) < 3 else None
+        (a, b), slope = nearest, self.slopes[nearest[0]]
+        curvature = (self.slopes[b] - slope) / (b - a)
+        if not curvature > 0:
+            return self.multiplier
+        target = min(max(a - slope / curvature, 1 + (a - 1) / 30), 2 * a)
+        return target if abs(slope * (target - a)) > POLISHED * self.level else None
+
+    def _solve(self, multiplier: float) -> None:
+        """One SDP for each independent block. An infinite multiplier gives the dual for the tail."""
+        n, mu = self.shifted.n, 1 / multiplier
+        center, mean, factors = np.zeros(n), np.zeros(n), []
+        if mu:
+            self.slopes[multiplier] = np.nan
+        try:
+            for block in self.blocks:
+                center[block], moments = self._solve_block(self.shifted.restrict(block), mu)
+                mean[block] = u = moments[-1, :-1] / moments[-1, -1]
+                variances, axes = np.linalg.eigh(
+                    moments[:-1, :-1] / moments[-1, -1] - np.outer(u, u)
+                )
+                kept = variances > 1e-12 * max(variances[-1], 0)
+                factors.append(np.zeros((n, np.count_nonzero(kept))))
+                factors[-1][block] = axes[:, kept] * np.sqrt(variances[kept])
+        except SolverFailure:
+            return
+        self.duals.append(np.column_stack([mean, *factors]))
+        cut = cut_from(self.shifted, self.length * self.duals[-1])
+        self.cuts.append(cut / (self.length**2 * self.damping ** np.arange(3)))
+        if mu:
+            self.slopes[multiplier] = self.cuts[-1][1] + 2 * multiplier * self.cuts[-1][2]
+        own_multiplier, level = self._level_at(center)
+        if level < self.level:
+            self.center, self.multiplier, self.level = center, own_multiplier, level
+
+    def _solve_block(self, field: Field, mu: float) -> tuple[Array, Array]:
+        n, A, d = field.n, field.L / self.damping, field.c / (self.damping * self.length)
+        engine = self.engines.for_tensor(field.Q)
+        constant = -np.block([[mu * np.eye(n) + symmetric_part(A), d[:, None] / 2], [d / 2, 0]])
+        tensor = field.Q.bordered(self.length / self.damping, mu * np.eye(n) + A / 2, d)
+        directions, corner = Directions.of(tensor), np.diag(np.arange(n + 1) == n).astype(float)
+        metric = np.sqrt(mu) * directions.basis if mu else None
+        v, moments = engine.minimise(Program(constant, directions, corner, metric))
+        if not moments[-1, -1] > 0:
+            raise SolverFailure("the dual solution is not a distribution")
+        return directions.basis @ v, moments
+
+    def _level_at(self, center: Array) -> tuple[float, float]:
+        z = self.length * center
+        multiplier, level = least_level([EnergyBalance.of(self.shifted.shift(z), z)])
+        return multiplier * self.damping, level / self.length**2

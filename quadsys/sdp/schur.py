@@ -1,0 +1,133 @@
+"""The matrix of <Q^(k), W Q^(l) W>, which is most of the work of an interior-point step."""
+
+import numpy as np
+
+from quadsys.parallel import core_count, slices, thread_map
+from quadsys.system.tensor import Array, DenseTensor, Indices, SparseTensor, Tensor
+
+# Entries that one thread works on at a time, so that they stay in its cache.
+CHUNK_ENTRIES = 1 << 17
+# Narrower panels would save arithmetic, but BLAS runs slower on them.
+PANEL_WIDTH = 48
+
+
+def schur_builder(tensor: Tensor, kept: Indices) -> "DenseSchur | SparseSchur":
+    if isinstance(tensor, SparseTensor):
+        if _is_worth_sparsity(tensor):
+            return SparseSchur(tensor.take(kept, np.arange(tensor.size)))
+        tensor = DenseTensor(tensor.toarray(), symmetric=True)
+    assert isinstance(tensor, DenseTensor)
+    return DenseSchur(tensor, kept)
+
+
+def workspace_bytes(tensor: Tensor) -> float:
+    entries = 8.0 * tensor.count * tensor.size**2
+    if isinstance(tensor, SparseTensor):
+        return 0 if _is_worth_sparsity(tensor) else 2 * entries
+    return entries * (1 + 1 / _panel_count(tensor.size)) / 2
+
+
+def _is_worth_sparsity(tensor: SparseTensor) -> bool:
+    return tensor.count * tensor.size**2 > 2e5 and len(tensor.values) < 4 * tensor.size**2
+
+
+def _panel_count(size: int) -> int:
+    return min(max(size // PANEL_WIDTH, 1), 8)
+
+
+class DenseSchur:
+    """With W = RR' for a triangular R, the inner products of the matrices R'Q^(k)R.
+
+    Only their lower block triangles are formed, which takes 40 % of two full products.
+    """
+
+    def __init__(self, tensor: DenseTensor, kept: Indices) -> None:
+        self.tensor, self.kept, n = tensor, kept, tensor.size
+        width = 8 * -(-n // (8 * _panel_count(n)))
+        self.panels = slices(n, width)
+        self.offsets = np.cumsum([0] + [(p.stop - p.start) * p.stop for p in self.panels])
+        self.workspace = np.empty(len(kept) * self.offsets[-1])
+        self.norms = np.maximum(tensor.norms[kept], np.finfo(float).tiny)
+
+    def __call__(self, root: Array | None, *, rough: bool = False) -> Array:
+        """For W = root root', or the identity. `rough` uses single precision, at twice the speed."""
+        count, n, dtype = len(self.kept), self.tensor.size, np.float32 if rough else np.float64
+        packed = self.workspace.view(dtype)[: self.workspace.size].reshape(count, self.offsets[-1])
+        size, triangle = 1.0, None
+        if root is not None:
+            size = float(np.abs(root).max())
+            triangle = np.linalg.qr(root.T / size, mode="r").T.astype(dtype, order="C")
+        step = max(CHUNK_ENTRIES // n**2, 1)
+        shares = slices(count, step * max(count // (step * 4 * core_count()), 1))
+        thread_map(lambda share: self._pack(share, step, triangle, packed), shares)
+        pieces = 2 * core_count() if packed.size > CHUNK_ENTRIES else 1
+        columns = slices(packed.shape[1], -(-packed.shape[1] // pieces))
+        products = thread_map(lambda part: packed[:, part] @ packed[:, part].T, columns)
+        scales = self.norms * size**2
+        return 2 * np.sum(products, axis=0, dtype=float) * np.outer(scales, scales)
+
+    def _pack(self, share: slice, step: int, triangle: Array | None, packed: Array) -> None:
+        n = self.tensor.size
+        buffers = np.empty((2, min(step, share.stop - share.start), n, n), dtype=packed.dtype)
+        for start in range(share.start, share.stop, step):
+            chunk = range(start, min(start + step, share.stop))
+            matrices, halves = buffers[:, : len(chunk)]
+            for matrix, k in zip(matrices, chunk, strict=True):
+                stored = self.tensor.stored[self.kept[k]]
+                if self.tensor.symmetric:
+                    np.multiply(stored, 1 / self.norms[k], out=matrix)
+                else:
+                    np.multiply(stored + stored.T, 0.5 / self.norms[k], out=matrix)
+            for panel in self.panels if triangle is not None else ():
+                below = slice(panel.start, n)
+                np.matmul(
+                    matrices[:, below, below], triangle[below, panel], out=halves[:, below, panel]
+                )  # type: ignore[index]
+            for i, panel in enumerate(self.panels):
+                place = packed[chunk.start : chunk.stop, self.offsets[i] : self.offsets[i + 1]]
+                rows, below = place.reshape(len(chunk), -1, panel.stop), slice(panel.start, n)
+                if triangle is None:
+                    rows[:] = matrices[:, panel, : panel.stop]
+                else:
+                    np.matmul(triangle[below, panel].T, halves[:, below, : panel.stop], out=rows)
+                rows[:, :, panel] *= 0.5**0.5  # the other blocks count twice
+
+
+class SparseSchur:
+    """One column at a time, from W Q^(l) W at the places where any Q^(k) is non-zero."""
+
+    def __init__(self, tensor: SparseTensor) -> None:
+        from scipy.sparse import csr_array
+
+        upper = tensor.row <= tensor.column
+        flat = (tensor.row * tensor.size + tensor.column)[upper]
+        places, columns = np.unique(flat, return_inverse=True)
+        self.rows, self.columns = np.divmod(places, tensor.size)
+        self.multiplicity = np.where(self.rows == self.columns, 1.0, 2.0)
+        values = tensor.values[upper] * self.multiplicity[columns]
+        self.entries = csr_array(
+            (values, (tensor.matrix[upper], columns)), (tensor.count, len(places))
+        )
+
+    def __call__(self, root: Array | None, *, rough: bool = False) -> Array:
+        entries = self.entries
+        if root is None:
+            return (entries.multiply(1 / self.multiplicity) @ entries.T).toarray()
+        W, count = root @ root.T, entries.shape[0]
+        # Gathering an entry costs about as much as 100 multiplications inside BLAS.
+        whole = 100 * len(self.rows) > len(W) ** 2
+
+        def column(k: int) -> Array:
+            own = slice(entries.indptr[k], entries.indptr[k + 1])
+            places = entries.indices[own]
+            left, right = W[self.rows[places]] * entries.data[own, None], W[self.columns[places]]
+            if whole:
+                product = left.T @ right
+                return product[self.rows, self.columns] + product[self.columns, self.rows]
+            forward = np.einsum("ij,ij->j", left[:, self.rows], right[:, self.columns])
+            return forward + np.einsum("ij,ij->j", left[:, self.columns], right[:, self.rows])
+
+        def block(part: slice) -> Array:
+            return entries @ np.array([column(k) for k in range(count)[part]]).T / 2
+
+        return np.hstack(thread_map(block, slices(count, 16)))

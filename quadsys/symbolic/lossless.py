@@ -1,0 +1,226 @@
+"""The proof that x'f(x) = 0: every triad has Q^(i)_jk + Q^(j)_ik + Q^(k)_ij = 0."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from quadsys.errors import ModelError
+from quadsys.symbolic.conditions import denominators, vanishing_conditions
+from quadsys.system import polynomial as poly
+from quadsys.system.base import Params, System, as_square
+from quadsys.system.defect import leaking_triple, symmetric_norm
+from quadsys.system.exact import ExactSystem
+from quadsys.system.floating import FloatSystem, exact_form, exact_terms
+from quadsys.system.parameters import match_parameters
+from quadsys.system.polynomial import Monomial, Polynomial
+from quadsys.system.scalars import exact_scalar, to_float
+from quadsys.system.zero import is_zero
+
+# Of a float tensor with more non-zero entries, only one failing triad is listed.
+LISTED_ENTRIES = 50_000
+
+
+@dataclass(frozen=True)
+class Triad:
+    indices: tuple[int, ...]
+    """i <= j <= k, counted from 0."""
+    terms: tuple[sp.Expr, ...]
+    """Q^(i)_jk, Q^(j)_ik and Q^(k)_ij; with a weight, those of PQ."""
+    vanishes: bool | None
+    """None if that could not be decided."""
+
+    @property
+    def total(self) -> sp.Expr:
+        return sp.S.Zero if self.vanishes else sp.Add(*self.terms)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LosslessProof:
+    """Whether x'P f(x) = 0 for all states and all parameter values, and why."""
+
+    system: System
+    weight: sp.ImmutableMatrix | None
+    holds: bool | None
+    """None if some sum could be shown neither to vanish nor not to."""
+    complete: bool
+    """Whether `triads` lists them all, which it does except for large float arrays."""
+    _rows: Sequence[Polynomial]
+    _cubic: Polynomial
+    _open: dict[Monomial, bool | None]
+
+    def __bool__(self) -> bool:
+        return self.holds is True
+
+    @cached_property
+    def triads(self) -> tuple[Triad, ...]:
+        """Those with a non-zero term."""
+        return tuple(map(self._triad, sorted(self._cubic)))
+
+    @cached_property
+    def offending(self) -> tuple[Triad, ...]:
+        return tuple(map(self._triad, sorted(self._open)))
+
+    @property
+    def triad_count(self) -> int:
+        return len(self._cubic)
+
+    @cached_property
+    def residual(self) -> sp.Expr | None:
+        """x'P f(x), or None for large float arrays that are not lossless."""
+        if not (self.complete or self.holds):
+            return None
+        return self.system.expression({monomial: self._cubic[monomial] for monomial in self._open})
+
+    @cached_property
+    def counterexample(self) -> dict[sp.Expr, int] | None:
+        """A state at which x'P f(x) is not zero."""
+        found = self._state_and_gain
+        return found and dict(zip(self.system.states, found[0], strict=True))
+
+    @property
+    def gain(self) -> sp.Expr | None:
+        """x'P f(x) at the counterexample."""
+        return self._state_and_gain and self._state_and_gain[1]
+
+    @cached_property
+    def conditions(self) -> tuple[sp.Eq, ...] | None:
+        """The equations in the parameters under which it does hold, or None if it never does."""
+        return vanishing_conditions(self._cubic[monomial] for monomial in self._open)
+
+    @cached_property
+    def assumes(self) -> tuple[sp.Ne, ...]:
+        """The denominators that must not vanish."""
+        own = self.system.irrationals if isinstance(self.system, ExactSystem) else ()
+        return denominators([*own, *(self.weight or ())])
+
+    @cached_property
+    def defect(self) -> float | None:
+        """For the plain energy without parameters: |Q - nearest lossless Q| / |Q|."""
+        if self.holds:
+            return 0.0
+        if self.weight is not None or any(a.free_symbols for a in self._quadratic().values()):
+            return None
+        if isinstance(self.system, FloatSystem) and not self.complete:
+            return symmetric_norm(self.system.tensor) / self.system.tensor.total_norm()
+        return _norm({m: self._cubic[m] for m in self._open}) / _norm(self._quadratic())
+
+    @cached_property
+    def working_weight(self) -> Any:
+        """If the plain energy fails, a positive definite weight that is conserved, if one is found."""
+        from quadsys.symbolic.weights import suggested_weight
+
+        return None if self.holds or self.weight is not None else suggested_weight(self.system)
+
+    def _quadratic(self) -> dict[Any, sp.Expr]:
+        return {
+            (i, m): a for i, row in enumerate(self._rows) for m, a in row.items() if len(m) == 2
+        }
+
+    def _triad(self, indices: Monomial) -> Triad:
+        terms = []
+        for place, i in enumerate(indices):
+            rest = indices[:place] + indices[place + 1 :]
+            terms.append(self._rows[i].get(rest, sp.S.Zero) / poly.orderings(rest))
+        return Triad(indices, tuple(terms), self._open.get(indices, True))
+
+    @cached_property
+    def _state_and_gain(self) -> tuple[list[int], sp.Expr] | None:
+        """A non-zero cubic in three variables is non-zero somewhere on a grid of four points each."""
+        triad = next((monomial for monomial, zero in self._open.items() if zero is False), None)
+        if triad is None:
+            return None
+        states = sorted(set(triad))
+        terms = [
+            (m, a) for m, a in self._cubic.items() if m in self._open and set(m) <= set(states)
+        ]
+        for point in product((1, 0, -1, 2), repeat=len(states)):
+            x = dict(zip(states, point, strict=True))
+            gain = sp.Add(*(a * x[i] * x[j] * x[k] for (i, j, k), a in terms))
+            if is_zero(gain) is False:
+                return [x.get(i, 0) for i in range(self.system.n)], gain
+        return None
+
+    def __repr__(self) -> str:
+        from quadsys.symbolic.wording import proof_text
+
+        return proof_text(self)
+
+    def _repr_latex_(self) -> str:
+        from quadsys.symbolic.wording import proof_mathematics
+
+        return proof_mathematics(self)
+
+
+def prove_lossless(
+    system: System, *, weight: Any = None, params: Params | None = None
+) -> LosslessProof:
+    """Check Q^(i)_jk + Q^(j)_ik + Q^(k)_ij = 0, for all values of the parameters not in `params`.
+
+    With a symmetric `weight` P (a matrix, or its diagonal), check x'P f(x) = 0 instead. Floats in
+    arrays count as the binary numbers that they are, so rounding errors fail the proof.
+    """
+    if not isinstance(system, System):
+        raise ModelError(
+            f"expected a System, as from compile_ode or load, not {type(system).__name__}"
+        )
+    P = None if weight is None else exact_weight(weight, system.n)
+    if params:
+        values = match_parameters(system, params)
+        P = P and P.xreplace({s: exact_scalar(v, f"the value of {s}") for s, v in values.items()})
+        system = system.subs(params)
+    complete = (
+        not isinstance(system, FloatSystem) or P is not None or system.has_at_most(LISTED_ENTRIES)
+    )
+    rows: Sequence[Polynomial]
+    if complete:
+        rows = exact_form(system).rows
+    else:
+        assert isinstance(system, FloatSystem)
+        states = sorted(set(leaking_triple(system.tensor) or ()))
+        rows = [exact_terms(system, i, states) if i in states else {} for i in range(system.n)]
+    if P is not None:
+        rows = [
+            poly.add(poly.scale(p, rows[k]) for k, p in enumerate(row) if p != 0)
+            for row in P.tolist()
+        ]
+    cubic = poly.energy_cubic(rows)
+    decided = {total: is_zero(total) for total in set(cubic.values())}
+    still_open = {m: decided[total] for m, total in cubic.items() if not decided[total]}
+    holds = False if False in still_open.values() else None if still_open else True
+    return LosslessProof(system, P, holds, complete, rows, cubic, still_open)
+
+
+def exact_weight(weight: Any, n: int) -> sp.ImmutableMatrix:
+    entries = np.asarray(weight, dtype=object)
+    if entries.shape == (n,) or (n > 1 and entries.shape in ((n, 1), (1, n))):
+        entries = np.diag(entries.ravel())
+    rows = [
+        [exact_scalar(entry, "the weight") for entry in row]
+        for row in as_square(entries, n, "the weight")
+    ]
+    for i, j in product(range(n), repeat=2):
+        if i < j and rows[i][j] != rows[j][i] and not is_zero(rows[i][j] - rows[j][i]):
+            raise ModelError(
+                f"the weight is not symmetric: its entries [{i}, {j}] and [{j}, {i}] differ"
+            )
+    return sp.ImmutableMatrix(rows)
+
+
+def leaking_state(system: System, weight: Any) -> list[int] | None:
+    state = prove_lossless(system, weight=weight).counterexample
+    return state and list(state.values())
+
+
+def _norm(terms: dict[Any, sp.Expr]) -> float:
+    """The Frobenius norm of the tensor with these coefficients, by monomial or (row, monomial)."""
+    counts = (poly.orderings(key[1] if isinstance(key[1], tuple) else key) for key in terms)
+    return float(
+        np.linalg.norm([to_float(a) / c**0.5 for a, c in zip(terms.values(), counts, strict=True)])
+    )

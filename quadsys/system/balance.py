@@ -1,0 +1,63 @@
+"""Units for the states in which a badly scaled system's coefficients are of one size."""
+
+import numpy as np
+
+from quadsys.system.field import Field
+from quadsys.system.tensor import Array, SparseTensor
+
+# Of more entries than this, an even sample is fitted.
+DENSE_ENTRIES = 200_000
+# Units are changed only where they differ by more than this many decades.
+TOLERATED_DECADES = 1.5
+
+
+def balancing_exponents(field: Field) -> list[int]:
+    """e such that the states x_i / 10^e_i are balanced. A change of units shifts e and no more.
+
+    It fits the logarithms of all coefficients to one value, by least absolute deviations, so that
+    a few entries that are only noise do not count.
+    """
+    n = field.n
+    rows, logs = _terms(field)
+    if not len(logs):
+        return [0] * n
+    weights, solution = np.ones(len(logs)), np.zeros(n + 1)
+    for _ in range(8):
+        normal, right = np.zeros((n + 2, n + 2)), np.zeros(n + 2)
+        for first, sign in zip(rows, _SIGNS, strict=True):
+            right -= np.bincount(first, sign * weights * logs, n + 2)
+            for second, other in zip(rows, _SIGNS, strict=True):
+                np.add.at(normal, (first, second), sign * other * weights)
+        solution = np.linalg.lstsq(normal[:-1, :-1], right[:-1], rcond=1e-10)[0]
+        misfit = logs + _SIGNS @ np.append(solution, 0)[rows]
+        weights = 1 / np.maximum(np.abs(misfit), 1)
+    exponents = solution[:n] - np.median(solution[:n])
+    if np.ptp(exponents) <= TOLERATED_DECADES:
+        return [0] * n
+    return [round(float(exponent)) for exponent in exponents]
+
+
+# A term's size changes with its equation's state, its two factors, and the unit of time.
+_SIGNS = np.array([-1.0, 1.0, 1.0, 1.0])
+
+
+def _terms(field: Field) -> tuple[np.ndarray, Array]:
+    """For each coefficient its four unknowns (n is time; n + 1 is none), and its logarithm."""
+    n, Q = field.n, field.Q
+    if isinstance(Q, SparseTensor):
+        places, values = np.array([Q.matrix, Q.row, Q.column]), Q.values
+    else:
+        entries = Q.toarray()
+        places = np.array(np.nonzero(entries))
+        values = entries[tuple(places)]
+    stride = len(values) // DENSE_ENTRIES + 1
+    (i, j), (forced,) = np.nonzero(field.L), np.nonzero(field.c)
+    absent = n + 1
+    groups = [
+        places[:, ::stride],
+        [i, j, np.full(len(i), absent)],
+        [forced, *np.full((2, len(forced)), absent)],
+    ]
+    sizes = np.abs(np.concatenate([values[::stride], field.L[i, j], field.c[forced]]))
+    rows = np.vstack([np.hstack(groups), np.full(len(sizes), n)]).astype(np.intp)
+    return rows[:, sizes > 0], np.log10(sizes[sizes > 0])

@@ -1,0 +1,48 @@
+"""Lower bounds on the level of every ball, whatever its centre.
+
+Take any distribution of states with mean u and covariance C, and let G be the mean of F. Averaging
+the inequality over it, and minimising over the centre, gives for every multiplier lambda
+
+    level >= trace C + lambda * (mean of (x - u)'F(x)) - lambda^2 |G|^2 / 4.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from quadsys.system.field import Field
+from quadsys.system.tensor import Array
+
+# A mean drift G this small, beside the terms that cancel in it, counts as zero.
+NO_DRIFT = 1e-7
+
+
+def cut_from(field: Field, dual: Array) -> Array:
+    """The bound's coefficients, by rising power of lambda, for dual = [u, a factor of C]."""
+    mean, factor = dual[:, 0], dual[:, 1:]
+    covariance = factor @ factor.T
+    moved, spread = field.shift(mean), field.Q.inner(covariance)
+    drift = moved.c + spread
+    # Losslessness leaves no third moments in the mean of (x - u)'F(x).
+    power = np.vdot(moved.L, covariance)
+    variance = np.trace(covariance)
+    size = np.linalg.norm(spread) + abs(power) / np.sqrt(variance) if variance else 0
+    negligible = np.linalg.norm(drift) <= NO_DRIFT * size
+    return np.array([variance, power, 0 if negligible else -drift @ drift / 4])
+
+
+def lowest_point(cuts: Sequence[Array], least_multiplier: float) -> tuple[float, float]:
+    """The multiplier, from `least_multiplier` on, where the best cut is lowest, and its value.
+
+    The cuts are concave, so that is at an end or where two of them cross.
+    """
+    scaled = np.array(cuts) * least_multiplier ** np.arange(3)
+    if not ((scaled[:, 2] == 0) & (scaled[:, 1] >= 0)).any():
+        return np.inf, -np.inf
+    c, b, a = (scaled[:, None] - scaled[None, :]).reshape(-1, 3).T
+    with np.errstate(all="ignore"):
+        q = -(b + np.copysign(np.sqrt(b * b - 4 * a * c), b)) / 2
+        points = np.concatenate([[1.0], q / a, c / q])
+    points = points[(points >= 1) & (points < 1e100)]
+    values = (scaled @ points ** np.arange(3)[:, None]).max(axis=0)
+    return float(points[values.argmin()] * least_multiplier), float(values.min())

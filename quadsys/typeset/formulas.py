@@ -1,0 +1,102 @@
+"""Formulas in LaTeX. Symbols' names are users' text, and are escaped like any other."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from itertools import groupby
+from typing import Any
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+
+from quadsys.typeset import numbers
+from quadsys.typeset.text import GREEK, escape, shorten
+
+_NAME = re.compile(
+    r"(?P<stem>[^\W\d_]+)(?:(?P<digits>[0-9]+)|_(?P<low>\w+)|\[(?P<index>[-\w, ]+)\])?"
+)
+_SPELLED = {*GREEK.values(), "lamda"}
+NAME_WIDTH = 24
+
+
+def name(text: str) -> str:
+    """x1, x_1 and x[1] get a subscript, and sigma becomes a Greek letter."""
+    match = _NAME.fullmatch(text.removeprefix("\\") if text[1:] in _SPELLED else text)
+    if not match or len(text) > NAME_WIDTH:
+        return rf"\textit{{{escape(shorten(text, NAME_WIDTH))}}}"
+    low = match["digits"] or match["low"] or match["index"]
+    return _word(match["stem"]) + (f"_{{{_word(low)}}}" if low else "")
+
+
+def _word(word: str) -> str:
+    if word in GREEK or word in _SPELLED:
+        return "\\" + GREEK.get(word, word.replace("lamda", "lambda"))
+    if re.fullmatch(r"[A-Za-z]|[-0-9, ]+", word):
+        return word
+    if re.fullmatch(r"[A-Za-z0-9]+", word):
+        return rf"\mathit{{{word}}}"
+    return rf"\textit{{{escape(word)}}}"
+
+
+class _Printer(LatexPrinter):
+    def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
+        return name(str(expr.name))
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Rational(self, expr: sp.Rational) -> str:
+        return rational(Fraction(expr.p, expr.q))
+
+    def _print_Float(self, expr: sp.Float) -> str:
+        return number(numbers.about(float(expr)))
+
+
+def latex(expression: Any) -> str:
+    return str(_Printer({"mat_str": "pmatrix", "mat_delim": ""}).doprint(expression))
+
+
+def number(text: str) -> str:
+    """From the output of `typeset.numbers`, alone or in a vector."""
+    text = re.sub(r"e(-?\d+)", r" \\cdot 10^{\1}", text)
+    return re.sub(r"(\d+)/(\d+)", r"\\frac{\1}{\2}", text).replace("...", r"\dots")
+
+
+def rational(value: Fraction) -> str:
+    return number(numbers.exact(value))
+
+
+def signed_terms(polynomial: Mapping[tuple[int, ...], Any], names: Sequence[str]) -> list[str]:
+    """Each term with its sign, by rising degree, so that a line may break between any two."""
+    terms = []
+    for monomial in sorted(polynomial, key=lambda m: (len(m), m)):
+        coefficient = polynomial[monomial]
+        negative = coefficient.could_extract_minus_sign()
+        size = -coefficient if negative else coefficient
+        factors = [rf"\left({latex(size)}\right)" if size.is_Add else latex(size)]
+        if monomial and factors == ["1"]:
+            factors = []
+        for j, repeats in groupby(monomial):
+            power = len(list(repeats))
+            factors.append(name(names[j]) + (f"^{{{power}}}" if power > 1 else ""))
+        terms.append(("- " if negative else "+ ") + r"\,".join(factors))
+    return terms
+
+
+def summed(terms: Sequence[str], most: int) -> str:
+    shown = [*terms[:most], r"+ \cdots"] if len(terms) > most else terms
+    return " ".join(shown).removeprefix("+ ") or "0"
+
+
+def rate(text: str) -> str:
+    """The time derivative of the state with this name."""
+    stem, mark, low = name(text).partition("_{")
+    return rf"\dot{{{stem}}}{mark}{low}" if "textit" not in stem else f"{name(text)}'"
+
+
+def words(text: str) -> str:
+    return rf"\text{{{escape(text)}}}"
+
+
+def display(lines: Iterable[str]) -> str:
+    """Left-aligned lines of mathematics, as Jupyter's `_repr_latex_` takes them."""
+    return r"$\displaystyle\begin{aligned}&" + r" \\ &".join(lines) + r"\end{aligned}$"

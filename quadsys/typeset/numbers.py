@@ -1,0 +1,48 @@
+"""Numbers as text. A bound is rounded outward, so that what is printed is still true."""
+
+from collections.abc import Callable, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from fractions import Fraction
+from typing import Any
+
+DIGITS = 6
+
+
+def upper(value: Fraction | float, digits: int = DIGITS) -> str:
+    return _rounded(value, digits, ROUND_CEILING)
+
+
+def lower(value: Fraction | float, digits: int = DIGITS) -> str:
+    return _rounded(value, digits, ROUND_FLOOR)
+
+
+def about(value: Fraction | float, digits: int = DIGITS) -> str:
+    return _rounded(value, digits, ROUND_HALF_EVEN)
+
+
+def exact(value: Fraction) -> str:
+    """The shorter of the fraction and, where it ends, the decimal."""
+    fraction = str(value)
+    decimal = _rounded(value, len(fraction), ROUND_HALF_EVEN)
+    return decimal if len(decimal) < len(fraction) and Fraction(decimal) == value else fraction
+
+
+def vector(entries: Sequence[Any], write: Callable[[Any], str], most: int = 8) -> str:
+    if len(entries) <= most:
+        return f"({', '.join(map(write, entries))})"
+    return f"({', '.join(map(write, entries[: most - 2]))}, ..., {write(entries[-1])})"
+
+
+def denoised(entries: Sequence[float]) -> list[float]:
+    """For display: entries that are solver noise beside the largest become 0."""
+    floor = 1e-7 * max(map(abs, entries), default=0)
+    return [float(entry) if abs(entry) > floor else 0.0 for entry in entries]
+
+
+def _rounded(value: Fraction | float, digits: int, rounding: str) -> str:
+    context = Context(prec=digits, rounding=rounding)
+    top, bottom = value.as_integer_ratio()
+    number = context.divide(Decimal(top), Decimal(bottom)).normalize(context)
+    if -4 <= number.adjusted() < max(digits, DIGITS):
+        return f"{number:f}"
+    return f"{number:e}".replace("e+", "e")
