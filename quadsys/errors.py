@@ -11,3 +11,7 @@ class CertificateError(ValueError):
 
 class ModelWarning(UserWarning):
     """A model was read, but in a way that its author should confirm."""
+
+
+class ReportError(RuntimeError):
+    """A report's PDF could not be made. Its LaTeX source has been kept."""

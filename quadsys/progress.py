@@ -2,26 +2,22 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import Any
 
 _line: ContextVar[Any] = ContextVar("progress line", default=None)
 
 
-def wanted(progress: bool | None) -> bool:
-    return bool(sys.stderr and sys.stderr.isatty()) if progress is None else progress
-
-
 @contextmanager
 def showing(progress: bool | None) -> Iterator[None]:
     """Show each `step` on standard error, after the first second. None means on a terminal."""
-    if not wanted(progress):
-        yield
-        return
-    from tqdm import tqdm
+    display: Any = nullcontext()
+    if bool(sys.stderr and sys.stderr.isatty()) if progress is None else progress:
+        from tqdm import tqdm
 
-    with tqdm(bar_format="[{elapsed}] {desc}", delay=1, leave=False, miniters=0) as line:
+        display = tqdm(bar_format="[{elapsed}] {desc}", delay=1, leave=False, miniters=0)
+    with display as line:
         token = _line.set(line)
         try:
             yield

@@ -15,6 +15,7 @@ from quadsys.system.exact import ExactSystem
 from quadsys.system.parameters import require_values, with_defaults
 from quadsys.system.scalars import (
     CONSTANTS,
+    enclose,
     exact_fraction,
     exact_scalar,
     is_known_function,
@@ -64,6 +65,9 @@ def settle(system: System, params: Params | None) -> Subject:
     if decimals:
         rows = ({m: a.xreplace(decimals) for m, a in row.items()} for row in bound.rows)
         bound = replace(bound, rows=tuple(rows))
+    for coefficient in bound.irrationals:
+        if coefficient.is_number and not enclose(coefficient).is_finite():
+            raise ModelError(f"the coefficient {coefficient} is not a finite real number")
     try:
         named = {symbol.name: settled(v.xreplace(decimals)) for symbol, v in values.items()}
         given = {**box, **{symbol.name: value for symbol, value in values.items()}}

@@ -130,11 +130,11 @@ def any_center(frame: Frame) -> Vector | None:
 
 
 def simplified(model: Model, center: Array, scales: Array) -> Vector:
-    """The simplest rational centre that gives no larger a radius, to a part in ten million."""
+    """The simplest rational centre that gives no larger a radius, to a part in a billion."""
     level = least_level(model.balances(printed(center)))[1]
 
     def keeps_radius(rounded: Vector) -> bool:
-        return least_level(model.balances(rounded))[1] <= level * (1 + 2e-7)
+        return least_level(model.balances(rounded))[1] <= level * (1 + 2e-9)
 
     tolerances = tuple(10.0**-k for k in (1, 2, 3, 4, 5, 6, 7, 9, 12, 16))
     return round_center(center, np.sqrt(level) * scales, tolerances, keeps_radius)

@@ -1,7 +1,6 @@
 """`certify`: from a system to a checked certificate."""
 
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,26 +9,20 @@ from quadsys import progress as progress_line
 from quadsys.certificate import check
 from quadsys.certificate.data import Certificate, Verdict
 from quadsys.certificate.model import Model
-from quadsys.certificate.region import Vector, Weight, exact_vector, unless_identity
+from quadsys.certificate.region import Weight, unless_identity
 from quadsys.certificate.subject import settle
 from quadsys.certificate.verify import proof_level
 from quadsys.deadline import within
 from quadsys.errors import ModelError
 from quadsys.memory import require_memory
 from quadsys.parallel import single_blas_thread
-from quadsys.regions.search import Findings, Request
+from quadsys.regions.options import Options
+from quadsys.regions.search import Findings
 from quadsys.regions.strategy import Strategy
-from quadsys.sdp.engines import Engines
 from quadsys.sdp.program import SolverFailure
 from quadsys.symbolic.lossless import exact_weight
 from quadsys.system.base import Params, System
-from quadsys.system.parameters import near_match
 from quadsys.system.scalars import exact_fraction
-
-CENTERS = ("auto", "margin", "tightest", "any")
-SHAPES = ("auto", "ball", "ellipsoid")
-ENGINES = ("auto", "picos", "native")
-OBJECTIVES = ("volume", "axis")
 
 
 def certify(
@@ -63,17 +56,8 @@ def certify(
     """
     subject = settle(system, params)
     n = subject.system.n
-    _require_choice("shape", shape, SHAPES)
-    _require_choice("objective", objective, OBJECTIVES)
-    _require_range("gap", gap, 1)
-    _require_range("max_defect", max_defect, np.inf, zero_allowed=True)
-    if time_limit is not None:
-        _require_range("time_limit", time_limit, np.inf)
-    if weight is not None and shape == "ball":
-        raise ModelError('a weight makes an ellipsoid, so it does not go with shape="ball"')
-    request = Request(
-        _center(center, n), objective, gap, _engines(engine, solver), time_limit is not None
-    )
+    options = Options(center, shape, engine, solver, weight, objective, gap, max_defect, time_limit)
+    request = options.request(n)
     require_memory(8.0 * 12 * n**2, f"a system of {n:,} states")
     plain, findings = Model(subject.system, subject.box), Findings()
     strategy, local_limit = (
@@ -136,35 +120,6 @@ def _verdict(findings: Findings) -> Verdict:
         findings.notes.append(f"A region was found, but it failed the check: {rejection}.")
         return "undecided"
     return "trapped" if is_global else "trapped_locally"
-
-
-def _require_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        suggestion = near_match(str(value), choices)
-        raise ModelError(f"{name} cannot be {value!r}{suggestion}: choose {', '.join(choices)}")
-
-
-def _require_range(name: str, value: Any, most: float, *, zero_allowed: bool = False) -> None:
-    if not isinstance(value, Real) or not (0 < value <= most or (zero_allowed and value == 0)):
-        limit = "" if most == np.inf else f" of at most {most:g}"
-        raise ModelError(f"{name} must be a positive number{limit}, not {value!r}")
-
-
-def _center(center: Any, n: int) -> str | Vector:
-    if isinstance(center, str):
-        _require_choice("center", center, CENTERS)
-        return center
-    return exact_vector(center, n, "the centre")
-
-
-def _engines(engine: str, solver: str | None) -> Engines:
-    _require_choice("engine", engine, ENGINES)
-    engines = Engines(engine, solver)
-    if solver is not None:
-        if engine == "native":
-            raise ModelError('a solver is for PICOS, so it does not go with engine="native"')
-        engines.picos()
-    return engines
 
 
 def _weight(weight: Any, n: int, values: Any) -> Weight | None:

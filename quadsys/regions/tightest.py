@@ -30,11 +30,13 @@ from quadsys.system.graph import independent_blocks
 from quadsys.system.tensor import Array, symmetric_part
 
 MAX_SOLVES = 60
+MAX_DESCENTS = 16
 MAX_FRAMES = 8
+STRIDE = 8
 # The SDP has no interior at the least multiplier itself.
 INSIDE = 1e-6
 # The level is polished until its minimum over lambda is this near (relative).
-POLISHED = 2e-8
+POLISHED = 2e-9
 
 
 def tightest_center(
@@ -131,25 +133,28 @@ class _Search:
         candidates = [self._towards_minimum(tried)]
         where, bound = lowest_point(self.cuts, 1.0) if self.cuts else (np.inf, 0.0)
         if bound < self.level * (1 - 0.9 * gap) ** 2:
-            candidates.append(min(where, 4 * tried[-1], 1e8))
+            candidates += [where, 1 + 1.5 * (where - 1)]  # the second, should the first have failed
+        # The problem degenerates at both ends, so they are approached in steps.
+        least, most = 1 + max((tried[0] - 1) / STRIDE, INSIDE), min(STRIDE * tried[-1], 1e8)
         for candidate in filter(None, candidates):
-            candidate = max(candidate, 1 + INSIDE)
-            if min(abs(candidate / old - 1) for old in tried) > INSIDE / 2:
+            candidate = min(max(candidate, least), most)
+            if min(abs(candidate / old - 1) for old in tried) > INSIDE / 10:
                 return candidate
         return None
 
     def _towards_minimum(self, tried: list[float]) -> float | None:
-        """A secant step on the level's slope in lambda, which each dual solution gives."""
-        known = [old for old in tried if np.isfinite(self.slopes[old])]
-        nearest = sorted(known, key=lambda old: abs(old - self.multiplier))[:2]
-        if len(nearest) < 2 or len(tried) > 14:
-            return self.multiplier if len(tried) < 3 else None
-        (a, b), slope = nearest, self.slopes[nearest[0]]
-        curvature = (self.slopes[b] - slope) / (b - a)
-        if not curvature > 0:
-            return self.multiplier
-        target = min(max(a - slope / curvature, 1 + (a - 1) / 30), 2 * a)
-        return target if abs(slope * (target - a)) > POLISHED * self.level else None
+        """A secant step on the slope that each dual gives, in the variable log(lambda - 1)."""
+        if len(tried) > MAX_DESCENTS:
+            return None
+        here = np.log(max(self.multiplier - 1, INSIDE))
+        slopes = {np.log(x - 1): (x - 1) * s for x, s in self.slopes.items() if np.isfinite(s)}
+        if not slopes:
+            return 2 * tried[-1]
+        a, *others = sorted(slopes, key=lambda old: abs(old - here))
+        curvature = (slopes[others[0]] - slopes[a]) / (others[0] - a) if others else 0
+        step = -slopes[a] / curvature if curvature > 0 else -np.sign(slopes[a])
+        step = np.clip(step, -np.log(STRIDE), np.log(STRIDE))
+        return 1 + np.exp(a + step) if abs(slopes[a] * step) > POLISHED * self.level else None
 
     def _solve(self, multiplier: float) -> None:
         """One SDP for each independent block. An infinite multiplier gives the dual for the tail."""

@@ -76,7 +76,11 @@ class LosslessProof:
         """x'P f(x), or None for large float arrays that are not lossless."""
         if not (self.complete or self.holds):
             return None
-        return self.system.expression({monomial: self._cubic[monomial] for monomial in self._open})
+        return self.system.expression(self.residual_terms)
+
+    @property
+    def residual_terms(self) -> Polynomial:
+        return {monomial: self._cubic[monomial] for monomial in self._open}
 
     @cached_property
     def counterexample(self) -> dict[sp.Expr, int] | None:
@@ -92,7 +96,7 @@ class LosslessProof:
     @cached_property
     def conditions(self) -> tuple[sp.Eq, ...] | None:
         """The equations in the parameters under which it does hold, or None if it never does."""
-        return vanishing_conditions(self._cubic[monomial] for monomial in self._open)
+        return vanishing_conditions(self.residual_terms.values())
 
     @cached_property
     def assumes(self) -> tuple[sp.Ne, ...]:
@@ -109,7 +113,7 @@ class LosslessProof:
             return None
         if isinstance(self.system, FloatSystem) and not self.complete:
             return symmetric_norm(self.system.tensor) / self.system.tensor.total_norm()
-        return _norm({m: self._cubic[m] for m in self._open}) / _norm(self._quadratic())
+        return _norm(self.residual_terms) / _norm(self._quadratic())
 
     @cached_property
     def working_weight(self) -> Any:

@@ -1,7 +1,6 @@
 """Matching users' parameter values to a system's symbols."""
 
-from collections.abc import Iterable, Mapping
-from difflib import get_close_matches
+from collections.abc import Mapping
 from typing import Any
 
 import sympy as sp
@@ -9,13 +8,7 @@ from sympy.core.assumptions import failing_assumptions
 
 from quadsys.errors import ModelError
 from quadsys.system.base import Params, System, state_name
-
-
-def near_match(name: str, known: Iterable[str]) -> str:
-    """A suggestion such as " (did you mean rho?)", or nothing."""
-    by_lower = {candidate.lower(): candidate for candidate in known}
-    matches = get_close_matches(name.lower(), by_lower, n=1)
-    return f" (did you mean {by_lower[matches[0]]}?)" if matches else ""
+from quadsys.system.names import near_match, spelling_key
 
 
 def match_parameters(system: System, params: Params | None) -> dict[sp.Symbol, Any]:
@@ -27,6 +20,9 @@ def match_parameters(system: System, params: Params | None) -> dict[sp.Symbol, A
     matched = {}
     for key, value in (params or {}).items():
         name = state_name(key)
+        if name not in symbols:
+            alike = [known for known in symbols if spelling_key(known) == spelling_key(name)]
+            name = alike[0] if len(alike) == 1 else name
         if name not in symbols:
             known = f"its parameters are {', '.join(sorted(symbols))}" if symbols else "it has none"
             raise ModelError(

@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decima
 from fractions import Fraction
 from typing import Any
 
-DIGITS = 6
+DIGITS = 7
 
 
 def upper(value: Fraction | float, digits: int = DIGITS) -> str:

@@ -1,0 +1,153 @@
+"""Named arrays in .npz and .mat files. Shapes are read first, so that sizes can be refused."""
+
+import io
+import math
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from quadsys.errors import ModelError
+
+MAX_ENTRIES = 10_000
+
+
+@dataclass(frozen=True)
+class Entry:
+    shape: tuple[int, ...]
+    read: Callable[[], Any]
+    problem: str = ""
+    """What it is, if not an array of numbers."""
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+
+def kind_of(head: bytes) -> str | None:
+    """The container that a file's first bytes announce."""
+    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return "npz"
+    if (
+        head.startswith(b"\x89HDF")
+        or head[512:516] == b"\x89HDF"
+        or head.startswith(b"MATLAB 7.3 MAT")
+    ):
+        return "hdf5"
+    if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
+        return "mat"
+    if head.startswith(b"\x93NUMPY"):
+        raise ModelError("a .npy file holds one array: save c, L and Q together with numpy.savez")
+    return None
+
+
+def entries_of(file: BinaryIO, kind: str) -> dict[str, Entry]:
+    return {"npz": _npz_entries, "mat": _mat_entries, "hdf5": _hdf5_entries}[kind](file)
+
+
+def _npz_entries(file: BinaryIO) -> dict[str, Entry]:
+    archive, entries = zipfile.ZipFile(file), {}
+
+    def read(member: zipfile.ZipInfo) -> Any:
+        with archive.open(member) as stream:
+            return np.lib.format.read_array(stream, allow_pickle=False)
+
+    members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+    if len(members) > MAX_ENTRIES:
+        raise ModelError(f"it has more than the limit of {MAX_ENTRIES:,} entries")
+    for member in members:
+        # Python inflates only this method in bounded pieces.
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise ModelError("it is compressed in a way that NumPy does not write")
+        with archive.open(member) as stream:
+            head = io.BytesIO(stream.read(1 << 14))
+        is_old = np.lib.format.read_magic(head) == (1, 0)
+        reader = (
+            np.lib.format.read_array_header_1_0 if is_old else np.lib.format.read_array_header_2_0
+        )
+        shape, _, dtype = reader(head)
+        problem = (
+            ""
+            if dtype.kind in "iufc"
+            else "pickled objects, which are never loaded"
+            if dtype.hasobject
+            else dtype.name
+        )
+        name = member.filename.removesuffix(".npy")
+        if name in entries:
+            raise ModelError(f"it has two entries named {name}")
+        entries[name] = Entry(shape, partial(read, member), problem)
+    return entries
+
+
+def _mat_entries(file: BinaryIO) -> dict[str, Entry]:
+    from scipy.io import loadmat, whosmat
+
+    def read(name: str, kind: str) -> Any:
+        file.seek(0)
+        array = loadmat(file, variable_names=[name])[name]
+        if hasattr(array, "check_format"):
+            array.check_format(full_check=True)
+            array = array.toarray()
+        # MATLAB stores whole doubles as small integers.
+        return array.astype(float) if kind == "double" and array.dtype.kind in "iu" else array
+
+    advice = {
+        "struct": "a struct (save its fields with save -struct)",
+        "cell": "a cell array (join it with cat(3, Q{:}))",
+    }
+    return {
+        name: Entry(
+            shape, partial(read, name, kind), "" if _is_numeric(kind) else advice.get(kind, kind)
+        )
+        for name, shape, kind in whosmat(file)
+    }
+
+
+def _is_numeric(matlab_class: str) -> bool:
+    return matlab_class in ("double", "single", "sparse") or "int" in matlab_class
+
+
+def _hdf5_entries(file: BinaryIO) -> dict[str, Entry]:
+    is_matlab = file.read(6) == b"MATLAB"
+    if not is_matlab:
+        raise ModelError(
+            "it is HDF5 but not from MATLAB, so its order of axes is unknown: save it as .npz"
+        )
+    try:
+        import h5py
+    except ImportError:
+        raise ModelError(
+            "it is a MATLAB v7.3 file, which needs h5py: install that, or save with -v7"
+        ) from None
+    root, entries = h5py.File(file, "r"), {}
+    for name in list(root)[:MAX_ENTRIES]:
+        item = root[name] if isinstance(root.get(name, getlink=True), h5py.HardLink) else None
+        if (
+            not isinstance(item, h5py.Dataset)
+            or item.external
+            or item.is_virtual
+            or item.shape is None
+        ):
+            entries[name] = Entry(
+                (), list, "a struct, a sparse matrix or a link (save it as a full array)"
+            )
+        elif item.attrs.get("MATLAB_empty"):
+            entries[name] = Entry((0, 0), list)
+        else:
+            kind = bytes(np.bytes_(item.attrs.get("MATLAB_class", b"double"))).decode(
+                errors="replace"
+            )
+            problem = (
+                "complex numbers"
+                if item.dtype.names
+                else ""
+                if _is_numeric(kind) and item.dtype.kind in "iuf"
+                else kind
+            )
+            # HDF5 holds MATLAB's axes in reverse.
+            entries[name] = Entry(item.shape[::-1], partial(lambda data: data[()].T, item), problem)
+    return entries

@@ -1,0 +1,86 @@
+"""From a file's lines to its title and its statements: comments go, continued lines join."""
+
+import re
+from collections.abc import Iterator
+
+from quadsys.readers.text.source import Source, Span
+
+_LINE = re.compile(r"^[^\S\n]*+(?P<code>[^\n#%]*+)(?P<comment>[^\n]*)", re.MULTILINE)
+_NOT_A_COMMENT = re.compile(r"(?P<include>#include\s+\S+\s*$)|%\s*\[\s*\d+\s*\.\.")
+_CONTINUED = re.compile(r"(?:\\|\.\.\.|…)$")
+_DONE = re.compile(r"d(?:o|on|one)?;?", re.IGNORECASE)
+_RULE = re.compile(r"[-=*~_]{3,}")
+# Nothing with a derivative, or that begins as a declaration does, is taken for a title.
+_NOT_A_TITLE = re.compile(
+    r"""[^\s'/]*+\s*+'(?!s\b) | [^=]*/\s*dt\b | [@!"] | \S++\s*+= | \S+dot\b
+    | (?:par|params?|parameters)\s+\w+\s*(?:,|$)
+    | (?:wiener|markov|table|global|volterra|special|options?)\s+[^\s=]+(?:\s*$|\s*[,%]|\s+\S*[\d.])
+    | \w++\s++[^\s=]++\s*+= | \w+\s*\([^=]*\)\s*= | \w+\s+\w+\s*(?:,\s*\w+\s*)+=""",
+    re.VERBOSE,
+)
+
+
+def title_and_statements(source: Source) -> tuple[str, Iterator[Span]]:
+    """The title is a first line of plain words, or else a comment before any statement."""
+    title, start = "", 0
+    for line in _LINE.finditer(source.text):
+        code, written = line["code"].strip(), source.original[line.start() : line.end()]
+        if not code or _RULE.fullmatch(code):
+            title = title or written.strip("#%-=*~_ \t")
+            continue
+        head = code[:400]
+        if not _NOT_A_TITLE.match(head) and (
+            "=" not in code or re.match(r"[^\W\d][^='+*/]*[ ,:(]\w+\s*=", head)
+        ):
+            title, start = written.strip(), line.end()
+            if "=" in code:
+                source.warn(
+                    line.start("code"), "this line is taken as the title, so it sets nothing"
+                )
+        break
+    return title[:500], (part for span in _joined(source, start) for part in _split(span))
+
+
+def _split(span: Span) -> Iterator[Span]:
+    return (
+        iter([span]) if "{" in span.text and re.match(r"(?i)se|g", span.text) else span.split(";")
+    )
+
+
+def _joined(source: Source, start: int) -> Iterator[Span]:
+    parts: list[str] = []
+    marks: list[tuple[int, int]] = []
+    length, depth, is_open = 0, 0, False
+    for offset, code in _code_lines(source, start):
+        unfinished = parts and (
+            depth > 0 or parts[-1].endswith(tuple("+-*/^=(")) or code[0] in "+-*/^"
+        )
+        if not (is_open or (unfinished and "=" not in code and not parts[-1].endswith(";"))):
+            if parts:
+                yield Span(" ".join(parts), tuple(marks))
+            parts, marks, length, depth = [], [], 0, 0
+        if is_open := bool(mark := _CONTINUED.search(code, max(len(code) - 3, 0))):
+            code = code[: mark.start()].rstrip()  # type: ignore[union-attr]
+        parts.append(code)
+        marks.append((length, offset))
+        length += len(code) + 1
+        depth += code.count("(") - code.count(")")
+    if parts:
+        yield Span(" ".join(parts), tuple(marks))
+
+
+def _code_lines(source: Source, start: int) -> Iterator[tuple[int, str]]:
+    for line in _LINE.finditer(source.text, start):
+        code, offset = line["code"].rstrip(), line.start("code")
+        if not code and (match := _NOT_A_COMMENT.match(line["comment"])):
+            feature = "#include" if match["include"] else "XPPAUT arrays"
+            raise source.error(offset, f"{feature} cannot be read: write the equations out")
+        if _DONE.fullmatch(code):
+            later = re.compile(r"^[^\n#%='/]{1,80}(?:'|/dt) *=", re.MULTILINE).search(
+                source.text, line.end()
+            )
+            if later:
+                source.warn(later.start(), "this equation comes after `done`, so it is ignored")
+            return
+        if code and not code.startswith('"') and not _RULE.fullmatch(code):
+            yield offset, code

@@ -1,0 +1,81 @@
+"""A whole model file as a System."""
+
+import sympy as sp
+
+from quadsys.errors import ModelError
+from quadsys.readers.text.lines import title_and_statements
+from quadsys.readers.text.parser import Formulas
+from quadsys.readers.text.source import Source, Span
+from quadsys.readers.text.statements import Declarations
+from quadsys.system.exact import ExactSystem
+from quadsys.system.guarded import substitute
+from quadsys.system.scalars import to_float
+
+
+def parse_model(text: str, name: str = "the model") -> ExactSystem:
+    source = Source(text, name)
+    title, statements = title_and_statements(source)
+    declarations = Declarations(source).read(statements)
+    if not declarations.equations:
+        problem = "has no equation such as x' = ..." if text.strip() else "is empty"
+        raise ModelError(f"{name} {problem}")
+    formulas = Formulas(declarations)
+    for parameter in declarations.parameters:
+        formulas.value_of(parameter, declarations.offsets[parameter])
+    rows = tuple(formulas.read(span, is_equation=True) for span in declarations.equations.values())
+    _warn_of_unused(formulas)
+    return ExactSystem(
+        states=tuple(map(sp.Symbol, declarations.equations)),
+        rows=rows,
+        title=title,
+        defaults=dict(formulas.defaults),
+        initial=_initial_state(formulas),
+    )
+
+
+def parse_number(text: str, what: str) -> sp.Expr:
+    """A constant such as 8/3 or sqrt(2), from the command line."""
+    source = Source(text, what)
+    try:
+        value = Formulas(Declarations(source)).read(Span(source.text.rstrip(), ((0, 0),)))
+    except ModelError as error:
+        raise ModelError(str(error).replace(", line 1,", ",", 1)) from None
+    number = value.get((), sp.S.Zero)
+    if number.free_symbols:
+        raise ModelError(f"{what} must be a number, not {text[:40]!r}")
+    return number
+
+
+def _warn_of_unused(formulas: Formulas) -> None:
+    """An equation that has lost its prime reads as a definition that nothing uses."""
+    declared = formulas.declarations
+    for name in declared.quantities:
+        if name not in formulas.values and name.lower() not in declared.outputs:
+            remark = f"{name} is defined but never used; if this is its equation, write {name}' ="
+            declared.source.warn(declared.offsets[name], remark)
+
+
+def _initial_state(formulas: Formulas) -> tuple[float, ...] | None:
+    """Only plots use it, so a value that cannot be read is dropped with a warning."""
+    declared, states = formulas.declarations, formulas.names.states
+    by_lower = {name.lower(): i for name, i in states.items()}
+    start = [0.0] * len(states)
+    for name, span in declared.starts.items():
+        index = states.get(name, by_lower.get(name.lower()))
+        if index is None:
+            declared.source.warn(span.offset(), f"{name} has a starting value but no equation")
+            continue
+        try:
+            formulas.depth = 0
+            value = formulas.read(span)
+            values = (
+                {sp.Symbol(key): number for key, number in formulas.defaults.items()}
+                if not value.get((), sp.S.Zero).is_number
+                else {}
+            )
+            start[index] = to_float(substitute(value.get((), sp.S.Zero), values))
+        except ModelError:
+            declared.source.warn(
+                span.offset(), f"the starting value of {name} is not a number, so it is ignored"
+            )
+    return tuple(start) if declared.starts else None

@@ -1,0 +1,95 @@
+"""What each name in a formula stands for."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+
+from quadsys.readers.text.source import MAX_NAME
+from quadsys.readers.text.statements import Declarations
+from quadsys.system.names import spelling_key
+from quadsys.typeset.text import GREEK
+
+_GREEK_NAMES = frozenset(GREEK.values())
+
+
+class Names:
+    """Resolves a name as written to the names it means: one, or several for a product."""
+
+    def __init__(self, declarations: Declarations) -> None:
+        self.source, self.defined = declarations.source, declarations.offsets
+        self.states = {name: i for i, name in enumerate(declarations.equations)}
+        self.dotted = self.defined.keys() - {
+            *self.states, *declarations.parameters, *declarations.quantities, *declarations.functions
+        }  # fmt: skip
+        self._alike: dict[str, list[str]] = defaultdict(list)
+        for name in self.defined:
+            self._alike[spelling_key(name).lower()].append(name)
+        self._stems = {re.sub(r"[0-9]+$", "#", spelling_key(name)) for name in self.states}
+        self._resolved: dict[str, list[str]] = {}
+
+    def resolve(self, name: str, offset: int) -> list[str]:
+        if name not in self._resolved:
+            self._resolved[name] = [name] if name in self.defined else self._undefined(name, offset)
+        if self._resolved[name][0] in self.dotted:
+            raise self.source.error(offset, f"{name} is a derivative, which cannot be on the right")
+        return self._resolved[name]
+
+    def _undefined(self, name: str, offset: int) -> list[str]:
+        error, key = self.source.error, spelling_key(name)
+        if len(name) > MAX_NAME:
+            raise error(offset, f"a name is longer than the limit of {MAX_NAME} characters")
+        alike = self._alike.get(key.lower(), [])
+        alike = [other for other in alike if spelling_key(other) == key] or alike
+        if key == "pi" and not (alike and spelling_key(alike[0]) == key):
+            return ["pi"]
+        if len(alike) > 1:
+            raise error(offset, f"{name} is not defined, and could be {' or '.join(alike[:5])}")
+        if alike or key.lower() == "pi":
+            meant = alike[0] if alike else "pi"
+            self.source.warn(offset, f"{name} is not defined, so it is read as {meant}")
+            return [meant]
+        if name == "t":
+            raise error(
+                offset, "the time t appears explicitly; only autonomous systems can be certified"
+            )
+        if name.lower() in ("nan", "inf", "infinity"):
+            raise error(offset, f"{name} is not a finite number")
+        return [name] if key in _GREEK_NAMES else self._run_together(name, offset)
+
+    def _run_together(self, name: str, offset: int) -> list[str]:
+        """An undefined name is a parameter, unless it looks like a product or a missing state."""
+        factors = self._factors(name)
+        if factors and any(factor in self.states for factor in factors):
+            product = "*".join(factors)
+            if len(factors) == 2 and factors[0] in GREEK:
+                self.source.warn(offset, f"{name} is not defined, so it is read as {product}")
+                return factors
+            raise self.source.error(
+                offset,
+                f"{name} is ambiguous: write {product} for a product, or define {name} with par",
+            )
+        if re.sub(r"[0-9]+$", "#", spelling_key(name)) in self._stems:
+            self.source.warn(offset, f"{name} has no equation, so it is read as a parameter")
+        elif len(name) > 1 and any(name[i:] in self.states for i in range(1, len(name))):
+            self.source.warn(
+                offset, f"{name} is read as one parameter, not as a product with a state"
+            )
+        return [name]
+
+    def _factors(self, name: str) -> list[str] | None:
+        """The name cut into defined names and Greek letters, if it can be."""
+        cuts: dict[int, list[str]] = {0: []}
+        for stop in range(1, min(len(name), 40) + 1):
+            for start in list(cuts):
+                part = name[start:stop]
+                if part in self.defined or spelling_key(part) in _GREEK_NAMES:
+                    cuts[stop] = [*cuts[start], part]
+                    break
+        return cuts.get(len(name))
+
+
+def by_case(name: str, names: Iterable[str]) -> str | None:
+    """The name itself, or the only one that differs from it in case alone."""
+    known = list(names)
+    alike = [name] if name in known else [other for other in known if other.lower() == name.lower()]
+    return alike[0] if len(alike) == 1 else None

@@ -1,0 +1,75 @@
+"""Pieces of a model file that know their line and column."""
+
+import re
+import unicodedata
+import warnings
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from quadsys.errors import ModelError, ModelWarning
+
+SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_LETTER = rf"[^\W\d{SUPERSCRIPTS}¼-¾⅐-⅞]"
+NAME = rf"{_LETTER}(?:{_LETTER}|[0-9])*+(?:\[[ ]*[0-9]{{1,9}}[ ]*\]|(?<=_)\{{[0-9A-Za-z]+\}})?"
+MAX_NAME = 200
+MAX_WARNINGS = 20
+
+# One character for one, so that columns stay as they are.
+_PLAIN = str.maketrans(
+    "−–‐‑﹣－·⋅∙•×∗÷∕′’‘´ʹ＝₀₁₂₃₄₅₆₇₈₉µ\u200b\u2060\f\v",
+    "------******//'''''=0123456789μ    ",
+)
+
+
+def plain_name(text: str) -> str:
+    return re.sub(r"[ {}]", "", text)
+
+
+class Source:
+    """A file's text, with typographic signs made plain, and the warnings about it."""
+
+    def __init__(self, text: str, name: str) -> None:
+        self.name = name
+        self.original = unicodedata.normalize("NFC", text)
+        self.text = self.original.translate(_PLAIN)
+        self._warned: set[str] = set()
+
+    def place(self, offset: int) -> str:
+        line = self.text.count("\n", 0, offset) + 1
+        return f"{self.name}, line {line}, column {offset - self.text.rfind(chr(10), 0, offset)}"
+
+    def error(self, offset: int, problem: str) -> ModelError:
+        return ModelError(f"{self.place(offset)}: {problem}")
+
+    def warn(self, offset: int, remark: str) -> None:
+        if remark not in self._warned and len(self._warned) <= MAX_WARNINGS:
+            self._warned.add(remark)
+            remark += " (further warnings are left out)" * (len(self._warned) > MAX_WARNINGS)
+            warnings.warn(f"{self.place(offset)}: {remark}", ModelWarning, stacklevel=2)
+
+
+@dataclass(frozen=True)
+class Span:
+    """Text from one or more lines. `marks` pairs positions in it with offsets in the file."""
+
+    text: str
+    marks: tuple[tuple[int, int], ...]
+
+    def offset(self, position: int = 0) -> int:
+        start, offset = self.marks[bisect_right(self.marks, position, key=lambda mark: mark[0]) - 1]
+        return offset + position - start
+
+    def cut(self, start: int, stop: int | None = None) -> "Span":
+        """A part, without the spaces around it."""
+        part = self.text[start:stop]
+        start += len(part) - len(part.lstrip())
+        part = part.strip()
+        first = bisect_right(self.marks, start, key=lambda mark: mark[0])
+        last = bisect_right(self.marks, start + len(part), key=lambda mark: mark[0])
+        later = ((position - start, offset) for position, offset in self.marks[first:last])
+        return Span(part, ((0, self.offset(start)), *later))
+
+    def split(self, separator: str) -> Iterator["Span"]:
+        parts = (self.cut(*match.span()) for match in re.finditer(f"[^{separator}]+", self.text))
+        return (part for part in parts if part.text)

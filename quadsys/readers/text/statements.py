@@ -1,0 +1,209 @@
+"""Sorting statements into equations, parameters and definitions, without reading any formula."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from quadsys.readers.text.source import MAX_NAME, NAME, Source, Span, plain_name
+
+MAX_STATES = 20_000
+MAX_STATEMENTS = 200_000
+
+_OF_TIME = r"(?:\s*\(\s*t\s*\))?"
+_STATE = rf"(?:\(\s*(?P<inner>{NAME}){_OF_TIME}\s*\)|(?P<name>{NAME}){_OF_TIME})"
+_DERIVATIVES = [
+    re.compile(pattern)
+    for pattern in (
+        rf"{_STATE}\s*'{_OF_TIME}",
+        rf"[dD]\s*{_STATE}\s*/\s*[dD]\s*[tT]",
+        rf"[dD]\s*/\s*[dD][tT]\s*{_STATE}",
+    )
+]
+_DOT_WORD = re.compile(r"(?P<stem>.+?)_?dot(?P<index>_?[0-9]+|\[[0-9]+\])?")
+_FUNCTION = re.compile(rf"(?P<name>{NAME})\s*\((?P<arguments>\s*{NAME}\s*(?:,\s*{NAME}\s*)*)\)")
+_START = re.compile(rf"(?P<name>{NAME})\s*\(\s*0\s*\)")
+_KEYWORD = re.compile(r"(?P<word>[A-Za-z]+):?\s+(?![\s='(/\[])")
+_ASSIGNED = re.compile(rf"(?:^|(?<=[\s,]))(?P<name>{NAME})\s*+=")
+_DISCRETE = re.compile(r"(?i)\bmeth\w*\s*=\s*(?:d|0\b)")
+
+_A_MAP = "this is a map (a discrete-time system); only differential equations can be certified"
+_REFUSED_LEFT = (
+    (r".*[(\[{]\s*\w+\s*\+\s*1\s*[)\]}]", _A_MAP),
+    (r".*\[.*(?:\.\.|\bj\b).*", "XPPAUT arrays cannot be read: write the equations out"),
+    (
+        r".*(?:'\s*'|\"|″).*|d\^?[2²].*/.*",
+        "this is a higher derivative: add a state for each lower one",
+    ),
+    (rf"{NAME}\s*\(\s*t\s*\)", "this is a function of time or a Volterra equation, not an ODE"),
+    (r"0", "this is an algebraic equation, not an ODE"),
+)
+# XPPAUT knows a declaration by its first letters.
+_PARAMETER_WORDS = re.compile(r"p\w*|n|num\w*|const\w*")
+_IGNORED_WORDS = re.compile(r"a|au\w*|b|bdry|bndry|boundary|set|only")
+_REFUSED_WORDS = {
+    "w|wie.*": "noise (wiener)",
+    "m|mar.*": "a Markov variable",
+    "t|tab.*": "a table",
+    "g|glob.*": "a jump (global)",
+    "v|volt.*": "a Volterra equation",
+    "sol.*": "an algebraic equation (solve)",
+    "sp.*": "a special sum",
+    "o|opt.*": "an options file",
+    "ex.*": "an external library (export)",
+}
+
+
+@dataclass
+class Declarations:
+    source: Source
+    equations: dict[str, Span] = field(default_factory=dict)
+    parameters: dict[str, Span | None] = field(default_factory=dict)
+    quantities: dict[str, Span] = field(default_factory=dict)
+    functions: dict[str, tuple[list[str], Span]] = field(default_factory=dict)
+    starts: dict[str, Span] = field(default_factory=dict)
+    offsets: dict[str, int] = field(default_factory=dict)
+    """Where each name is defined."""
+    outputs: set[str] = field(default_factory=set)
+    """The names that `aux` lines use."""
+
+    def read(self, statements: Iterable[Span]) -> "Declarations":
+        for count, span in enumerate(statements):
+            if count >= MAX_STATEMENTS:
+                raise self.source.error(
+                    span.offset(), f"the limit is {MAX_STATEMENTS:,} statements"
+                )
+            self._statement(span)
+        self._promote_dotted_names()
+        if len(self.equations) > MAX_STATES:
+            offset = self.offsets[list(self.equations)[MAX_STATES]]
+            raise self.source.error(offset, f"the limit is {MAX_STATES:,} states")
+        return self
+
+    def _statement(self, span: Span) -> None:
+        if span.text.startswith("@"):
+            if discrete := _DISCRETE.search(span.text):
+                raise self.source.error(
+                    span.offset(discrete.start()), f"with this method, {_A_MAP}"
+                )
+            return
+        left, equals, _ = span.text.partition("=")
+        right, left = span.cut(len(left) + 1), left.strip()
+        if equals and len(left) <= 3 * MAX_NAME and (state := _differentiated(left)):
+            self.equations[self._define(state, span)] = right
+            if left.startswith("(") and re.search(r"\d\.\d", right.text):
+                self.source.warn(
+                    span.offset(),
+                    "this looks like PySINDy's printed text, whose coefficients are rounded: the "
+                    "result holds for the rounded model, while from_pysindy reads the fit itself",
+                )
+        elif (keyword := _KEYWORD.match(span.text)) and self._declaration(
+            keyword["word"], span, keyword.end()
+        ):
+            pass
+        elif not equals:
+            raise self.source.error(
+                span.offset(), f"{span.text[:40]!r} is not an equation: it has no ="
+            )
+        else:
+            self._definition(left.removeprefix("!").strip()[: 3 * MAX_NAME], right, span)
+
+    def _definition(self, left: str, right: Span, span: Span) -> None:
+        for pattern, problem in _REFUSED_LEFT:
+            if re.fullmatch(pattern, left):
+                raise self.source.error(span.offset(), problem)
+        if re.fullmatch(NAME, left):
+            for name, value in self._assignments(span.cut(span.text.startswith("!"))):
+                if value is None:
+                    raise self.source.error(right.offset(), f"{name} has no value")
+                self.quantities[self._define(name, span)] = value
+        elif match := _START.fullmatch(left):
+            self.starts[plain_name(match["name"])] = right
+        elif match := _FUNCTION.fullmatch(left):
+            arguments = [plain_name(name.strip()) for name in match["arguments"].split(",")]
+            if len(set(arguments)) < len(arguments):
+                raise self.source.error(span.offset(), "two arguments have the same name")
+            self.functions[self._define(match["name"], span)] = (arguments, right)
+        else:
+            raise self.source.error(
+                span.offset(),
+                f"the left side {left[:40]!r} is not a derivative such as x' or dx/dt",
+            )
+
+    def _declaration(self, word: str, span: Span, start: int) -> bool:
+        word, rest = word.lower(), span.cut(start)
+        if _PARAMETER_WORDS.fullmatch(word):
+            for name, value in self._assignments(rest):
+                self.parameters[self._define(name, value or rest)] = value
+        elif re.fullmatch(r"i|in|ini\w*", word):
+            self.starts |= {
+                plain_name(name): value for name, value in self._assignments(rest) if value
+            }
+        elif _IGNORED_WORDS.fullmatch(word) and "'" not in rest.text.partition("=")[0][-2:]:
+            self.outputs.update(name.lower() for name in re.findall(NAME, rest.text))
+        else:
+            for pattern, feature in _REFUSED_WORDS.items():
+                if re.fullmatch(pattern, word):
+                    raise self.source.error(span.offset(), f"{feature} is not part of a plain ODE")
+            return word in ("b", "bdry", "bndry")
+        return True
+
+    def _assignments(self, span: Span) -> Iterator[tuple[str, Span | None]]:
+        """From "a=1, b=2 c=3", or "a, b" for names without values."""
+        matches = _ASSIGNED.finditer(span.text)
+        match = next(matches, None)
+        for bare in span.cut(0, match.start() if match else None).split(r",\s"):
+            if not re.fullmatch(NAME, bare.text):
+                raise self.source.error(
+                    bare.offset(), f"expected name=value, not {bare.text[:40]!r}"
+                )
+            yield bare.text, None
+        while match:
+            following = next(matches, None)
+            value = span.cut(match.end(), following.start() if following else None)
+            bare_names = (
+                re.search(rf",\s*(?={NAME}\s*(?:,|$))", value.text)
+                if "(" not in value.text
+                else None
+            )
+            yield match["name"], value.cut(0, bare_names.start()) if bare_names else value
+            if bare_names:
+                yield from self._assignments(value.cut(bare_names.end()))
+            match = following
+
+    def _define(self, name: str, span: Span) -> str:
+        name = plain_name(name)
+        if len(name) > MAX_NAME or len(self.offsets) > MAX_STATEMENTS:
+            raise self.source.error(
+                span.offset(), f"the limit is {MAX_STATEMENTS:,} names of {MAX_NAME} characters"
+            )
+        if name in self.offsets:
+            first = self.source.place(self.offsets[name]).removeprefix(f"{self.source.name}, ")
+            raise self.source.error(
+                span.offset(), f"{name} is repeated: it is already defined at {first}"
+            )
+        self.offsets[name] = span.offset()
+        return name
+
+    def _promote_dotted_names(self) -> None:
+        """xdot = ... is an equation, unless x' = ... uses it as a named quantity."""
+        for name, right in list(self.quantities.items()):
+            if not (match := _DOT_WORD.fullmatch(name)):
+                continue
+            state = match["stem"] + (match["index"] or "")
+            if state in self.equations and name.lower() in self.equations[state].text.lower():
+                continue
+            self.equations[self._define(state, Span("", ((0, self.offsets[name]),)))] = right
+            del self.quantities[name]
+        self.equations = dict(
+            sorted(self.equations.items(), key=lambda item: self.offsets[item[0]])
+        )
+
+
+def _differentiated(left: str) -> str | None:
+    """The state that a left side is the derivative of."""
+    decomposed = unicodedata.normalize("NFD", left)
+    if decomposed.count("\u0307") == 1:
+        left = unicodedata.normalize("NFC", decomposed.replace("\u0307", "")) + "'"
+    match = next(filter(None, (pattern.fullmatch(left) for pattern in _DERIVATIVES)), None)
+    return match and (match["inner"] or match["name"])

@@ -1,0 +1,72 @@
+"""Centres in closed form: those that cancel the couplings in A_s(m), which is affine in m."""
+
+from collections.abc import Iterator, Sequence
+
+import sympy as sp
+
+from quadsys.system.polynomial import Polynomial, accumulate
+
+CONSTANT = -1
+Affine = dict[int, sp.Expr]
+"""The coefficient of each m_k, and under CONSTANT the rest."""
+
+# How many of the model's own dampings are tried as the value for the ones that m can move.
+MAX_REFERENCES = 3
+
+
+def symmetric_jacobian(rows: Sequence[Polynomial]) -> dict[tuple[int, int], Affine]:
+    """The upper triangle of A_s(m) for these right-hand sides."""
+    entries: dict[tuple[int, int], Affine] = {}
+    for i, row in enumerate(rows):
+        for monomial, a in row.items():
+            for place, j in enumerate(monomial):
+                other = monomial[1 - place] if len(monomial) == 2 else CONSTANT
+                accumulate(
+                    entries.setdefault((min(i, j), max(i, j)), {}), other, a if i == j else a / 2
+                )
+    return entries
+
+
+def candidate_centers(entries: dict[tuple[int, int], Affine], n: int) -> Iterator[list[sp.Expr]]:
+    """The origin; then with the couplings cancelled; then with the free dampings made equal."""
+    yield [sp.S.Zero] * n
+    cancelled = _Solution({})
+    for (i, j), form in entries.items():
+        if i != j:
+            cancelled.impose(form)
+    yield cancelled.center(n)
+    diagonal = [cancelled.reduced(entries.get((i, i), {})) for i in range(n)]
+    fixed = [form[CONSTANT] for form in diagonal if form.keys() == {CONSTANT}]
+    for reference in list(dict.fromkeys(fixed))[:MAX_REFERENCES] or [sp.S.NegativeOne]:
+        equalised = _Solution(dict(cancelled.solved))
+        for form in diagonal:
+            equalised.impose({**form, CONSTANT: form.get(CONSTANT, 0) - reference})
+        yield equalised.center(n)
+
+
+class _Solution:
+    """Linear equations in m, taken one by one. One that contradicts the others is passed over."""
+
+    def __init__(self, solved: dict[int, Affine]) -> None:
+        self.solved = solved
+
+    def reduced(self, form: Affine) -> Affine:
+        result: Affine = {}
+        for k, a in form.items():
+            for other, b in self.solved.get(k, {k: sp.S.One}).items():
+                accumulate(result, other, a * b)
+        tidy = {k: a if a.is_Atom else sp.cancel(a) for k, a in result.items()}
+        return {k: a for k, a in tidy.items() if a != 0}
+
+    def impose(self, form: Affine) -> None:
+        form = self.reduced(form)
+        if unknowns := [k for k in form if k != CONSTANT]:
+            # A plain number as the pivot adds no denominator.
+            pivot = min(unknowns, key=lambda k: (not form[k].is_number, k))
+            self.solved[pivot] = {k: -a / form[pivot] for k, a in form.items() if k != pivot}
+            self.solved |= {
+                k: self.reduced(rest) for k, rest in self.solved.items() if pivot in rest
+            }
+
+    def center(self, n: int) -> list[sp.Expr]:
+        return [sp.factor(self.solved.get(k, {}).get(CONSTANT, sp.S.Zero)) for k in range(n)]
