@@ -54,7 +54,7 @@ def to_json(certificate: Certificate) -> str:
         "system": {
             "title": system.title,
             **_labels(certificate),
-            "sha256": _fingerprint(certificate, certificate.states),
+            "sha256": fingerprint_of(certificate),
             "terms": system_format.write_terms(system),
         },
     }
@@ -70,6 +70,10 @@ def _labels(subject: Certificate | Subject) -> dict[str, Any]:
         "overridden": list(subject.overridden),
         "approximated": subject.approximated,
     }
+
+
+def fingerprint_of(certificate: Certificate) -> str:
+    return _fingerprint(certificate, certificate.states)
 
 
 def _fingerprint(subject: Certificate | Subject, names: tuple[str, ...]) -> str:
@@ -187,7 +191,7 @@ def _read_subject(node: Node, names: tuple[str, ...], model: System | None) -> S
 def require_model(certificate: Certificate, model: System) -> None:
     labels = {field.name: getattr(certificate, field.name) for field in fields(Subject)}
     claimed, names = Subject(**labels | {"system": model}), certificate.states
-    _matched(claimed, names, _fingerprint(certificate, names))
+    _matched(claimed, names, fingerprint_of(certificate))
 
 
 def _matched(claimed: Subject, names: tuple[str, ...], stated: str) -> Subject:

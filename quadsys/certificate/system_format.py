@@ -70,13 +70,18 @@ def _read_tree(node: Node, depth: int, allowance: list[int]) -> sp.Expr:
     raise ModelError(f"{name[:40]!r} with {len(parts)} arguments is not an operation")
 
 
+def is_saved_whole(system: System) -> bool:
+    if isinstance(system, FloatSystem):
+        return system.has_at_most(MAX_SAVED_TERMS)
+    return sum(len(system.polynomial(i)) for i in range(system.n)) <= MAX_SAVED_TERMS
+
+
 def write_terms(system: System) -> list[list[Any]] | None:
     """[i, value] for c, [i, j, value] for L, and [i, j, k, value] for x_j x_k in equation i."""
-    if not isinstance(system, FloatSystem):
-        terms = _exact_terms(system)
-        return terms if len(terms) <= MAX_SAVED_TERMS else None
-    if not system.has_at_most(MAX_SAVED_TERMS):
+    if not is_saved_whole(system):
         return None
+    if not isinstance(system, FloatSystem):
+        return _exact_terms(system)
     return [
         [*place, value]
         for array in _arrays(system)

@@ -60,7 +60,9 @@ def verify(
         return Verification(False, str(error))
     except (OverflowError, ZeroDivisionError, np.linalg.LinAlgError):
         return Verification(False, "its numbers are beyond the range of floating point")
-    return Verification(True, headline(certificate))
+    return Verification(
+        True, f"{certificate.verdict} ({certificate.proof}): {headline(certificate)}"
+    )
 
 
 def proof_level(certificate: Certificate, model: Model) -> ProofLevel:

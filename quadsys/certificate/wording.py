@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from textwrap import wrap
 from typing import TYPE_CHECKING
 
+from quadsys.certificate.rationals import root_above
 from quadsys.typeset import formulas, numbers
 
 if TYPE_CHECKING:
@@ -31,6 +33,11 @@ def shape_of(region: Region) -> str:
     return "ball" if region.weight is None else "ellipsoid"
 
 
+def radius_text(region: Region) -> str:
+    """From the level, because the float just above 11/10 would print as 1.100001."""
+    return numbers.upper(root_above(region.level))
+
+
 def refuted(certificate: Certificate) -> str:
     """The kind of region that a witness rules out."""
     witness = certificate.witness
@@ -42,28 +49,26 @@ def refuted(certificate: Certificate) -> str:
 def headline(certificate: Certificate) -> str:
     """The claim in a sentence or two, with its bounds rounded outward."""
     region = certificate.region
-    across = " for all parameter values in the box" if certificate.box else ""
+    across = "for all parameter values in the box, " if certificate.box else ""
     caution = " The proof is numerical only." if certificate.approximated else ""
     if certificate.verdict == "no_region":
-        common = "single " if certificate.box else ""
-        return (
-            f"no {common}trapping {refuted(certificate)} exists{across}. {NOT_UNBOUNDED}{caution}"
-        )
+        exists = "serves the whole box" if certificate.box else "exists"
+        return f"no trapping {refuted(certificate)} {exists}. {NOT_UNBOUNDED}{caution}"
     if region is None:
         return "nothing is proved either way."
     norm = " in its weight's norm" if region.weight else ""
-    target = f"the {shape_of(region)} of radius {numbers.upper(region.radius)}{norm}"
+    target = f"the {shape_of(region)} of radius {radius_text(region)}{norm}"
     if region.globally_stable:
-        return f"the centre is a globally exponentially stable equilibrium{across}.{caution}"
+        return f"{across}the centre is a globally exponentially stable equilibrium.{caution}"
     if region.basin is None:
-        return f"every solution tends to {target}, and none leaves it{across}.{caution}"
+        return f"{across}every solution tends to {target}, and none leaves it.{caution}"
     start = f"within {numbers.lower(region.basin)} of the centre"
     if certificate.verdict == "trapped":
         return (
             f"in the nearest lossless model every solution tends to {target}. "
             f"The data as given does so from {start}."
         )
-    return f"every solution that starts {start} tends to {target}{across}.{caution}"
+    return f"{across}every solution that starts {start} tends to {target}.{caution}"
 
 
 def short_form(certificate: Certificate) -> str:
@@ -85,9 +90,7 @@ def mathematical_form(certificate: Certificate) -> str:
         ]
     else:
         norm = r"\lVert x - m\rVert" if region.weight is None else r"\lVert x - m\rVert_P"
-        limit = (
-            rf"\limsup_{{t\to\infty}} {norm} \le {formulas.number(numbers.upper(region.radius))}"
-        )
+        limit = rf"\limsup_{{t\to\infty}} {norm} \le {formulas.number(radius_text(region))}"
         if region.basin is not None:
             basin = formulas.number(numbers.lower(region.basin))
             limit += rf"\quad {words('from')}\ {norm} \le {basin}"
@@ -110,6 +113,4 @@ def mathematical_form(certificate: Certificate) -> str:
 
 
 def _sentences(*texts: str) -> list[str]:
-    from textwrap import wrap
-
     return [line for text in texts for line in wrap(text, 90)]

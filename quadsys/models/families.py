@@ -10,7 +10,7 @@ from quadsys.errors import ModelError
 
 def lorenz96(states: int = 8) -> str:
     _require_size(states, 4, 20_000)
-    lines = [f"# Lorenz 1996, {states} states", "par F=8"]
+    lines = ["# Lorenz 1996", "par F=8"]
     for i in range(states):
         ahead, here, behind, further = (f"x{(i + step) % states + 1}" for step in (1, 0, -1, -2))
         lines.append(f"{here}' = ({ahead} - {further})*{behind} - {here} + F")
@@ -20,7 +20,7 @@ def lorenz96(states: int = 8) -> str:
 def kuramoto_sivashinsky(modes: int = 16) -> str:
     """u_t = (u^2)_x - u_xx - nu u_xxxx for odd, 2 pi-periodic u, in its first sine modes."""
     _require_size(modes, 1, 500)
-    lines = [f"# Kuramoto-Sivashinsky equation, {modes} odd modes", "par nu=0.02991"]
+    lines = ["# Kuramoto-Sivashinsky equation in odd modes", "par nu=0.02991"]
     for k in range(1, modes + 1):
         terms = {f"a{j}*a{j + k}": 2 * k for j in range(1, modes - k + 1)}
         terms |= {f"a{j}*a{k - j}": -k * (1 + (2 * j < k)) for j in range(1, k // 2 + 1)}

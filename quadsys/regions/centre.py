@@ -130,11 +130,19 @@ def any_center(frame: Frame) -> Vector | None:
 
 
 def simplified(model: Model, center: Array, scales: Array) -> Vector:
-    """The simplest rational centre that gives no larger a radius, to a part in a billion."""
+    """The simplest rational centre that gives next to no larger a radius.
+
+    A smooth minimum is kept to a part in a billion, which finds it exactly if it is simple. At a
+    kink that would take many digits, so a little more is given up there.
+    """
     level = least_level(model.balances(printed(center)))[1]
+    for excess, decades in ((2e-9, (1, 2, 3, 4, 5)), (2e-7, (5, 6, 7, 9, 12, 16))):
 
-    def keeps_radius(rounded: Vector) -> bool:
-        return least_level(model.balances(rounded))[1] <= level * (1 + 2e-9)
+        def keeps_radius(rounded: Vector, allowed: float = level * (1 + excess)) -> bool:
+            return least_level(model.balances(rounded))[1] <= allowed
 
-    tolerances = tuple(10.0**-k for k in (1, 2, 3, 4, 5, 6, 7, 9, 12, 16))
-    return round_center(center, np.sqrt(level) * scales, tolerances, keeps_radius)
+        tolerances = tuple(10.0**-k for k in decades)
+        rounded = round_center(center, np.sqrt(level) * scales, tolerances, keeps_radius)
+        if keeps_radius(rounded):
+            break
+    return rounded

@@ -12,6 +12,7 @@ Affine = dict[int, sp.Expr]
 
 # How many of the model's own dampings are tried as the value for the ones that m can move.
 MAX_REFERENCES = 3
+MAX_LEAST_SQUARES_STATES = 12
 
 
 def symmetric_jacobian(rows: Sequence[Polynomial]) -> dict[tuple[int, int], Affine]:
@@ -28,7 +29,7 @@ def symmetric_jacobian(rows: Sequence[Polynomial]) -> dict[tuple[int, int], Affi
 
 
 def candidate_centers(entries: dict[tuple[int, int], Affine], n: int) -> Iterator[list[sp.Expr]]:
-    """The origin; then with the couplings cancelled; then with the free dampings made equal."""
+    """The origin; the couplings cancelled; the free dampings made equal; least squares."""
     yield [sp.S.Zero] * n
     cancelled = _Solution({})
     for (i, j), form in entries.items():
@@ -42,6 +43,17 @@ def candidate_centers(entries: dict[tuple[int, int], Affine], n: int) -> Iterato
         for form in diagonal:
             equalised.impose({**form, CONSTANT: form.get(CONSTANT, 0) - reference})
         yield equalised.center(n)
+    slopes = [a for form in entries.values() for k, a in form.items() if k != CONSTANT]
+    if n <= MAX_LEAST_SQUARES_STATES and all(a.is_Rational for a in slopes):
+        yield _least_squares_center(entries, n)
+
+
+def _least_squares_center(entries: dict[tuple[int, int], Affine], n: int) -> list[sp.Expr]:
+    """The shortest m with the least Frobenius norm of A_s(m), which no rotation can hide."""
+    forms = [form for (i, j), form in entries.items() for _ in range(1 + (i != j))]
+    slopes = sp.Matrix(len(forms), n, lambda row, k: forms[row].get(k, 0))
+    constants = sp.Matrix(len(forms), 1, [form.get(CONSTANT, 0) for form in forms])
+    return [sp.factor(entry) for entry in -(slopes.T * slopes).pinv() * (slopes.T * constants)]
 
 
 class _Solution:

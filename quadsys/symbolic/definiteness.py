@@ -1,6 +1,7 @@
 """When is a symbolic symmetric matrix positive definite, and how small can its eigenvalues be?"""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 import networkx as nx
 import sympy as sp
@@ -25,33 +26,56 @@ def diagonal_blocks(entries: Entries, n: int) -> list[sp.ImmutableMatrix]:
     return list(dict.fromkeys(blocks))
 
 
-def leading_minors(block: sp.ImmutableMatrix) -> Iterable[sp.Expr]:
+def deciding_values(block: sp.ImmutableMatrix) -> Iterable[sp.Expr]:
+    """Expressions that are all positive just where the block is positive definite."""
+    return _rational_eigenvalues(block) or _leading_minors(block)
+
+
+def least_eigenvalue(block: sp.ImmutableMatrix) -> sp.Expr:
+    """Exactly where it has a closed form; else a lower bound by the inequality of the means."""
+    size, trace = block.rows, block.trace()
+    if eigenvalues := _rational_eigenvalues(block):
+        return sp.Min(*eigenvalues)
+    if size == 2:
+        spread = (block[0, 0] - block[1, 1]) ** 2 + 4 * block[0, 1] ** 2
+        return (trace - sp.sqrt(sp.factor(spread))) / 2
+    *_, determinant = _leading_minors(block)
+    return sp.factor(determinant) / (trace / (size - 1)) ** (size - 1)
+
+
+def _leading_minors(block: sp.ImmutableMatrix) -> Iterable[sp.Expr]:
     yield block[0, 0]
     for size in range(2, block.rows + 1):
         corner = DomainMatrix.from_Matrix(block[:size, :size]).to_dense()
         yield corner.domain.to_sympy(corner.det())
 
 
-def least_eigenvalue(block: sp.ImmutableMatrix) -> sp.Expr:
-    """Exactly for up to two rows; beyond, a lower bound by the inequality of the means."""
-    size, trace = block.rows, block.trace()
-    if size == 1:
-        return trace
-    if size == 2:
-        return (
-            trace - sp.sqrt(sp.factor((block[0, 0] - block[1, 1]) ** 2 + 4 * block[0, 1] ** 2))
-        ) / 2
-    *_, determinant = leading_minors(block)
-    return sp.factor(determinant) / (trace / (size - 1)) ** (size - 1)
+@lru_cache(maxsize=32)
+def _rational_eigenvalues(block: sp.ImmutableMatrix) -> list[sp.Expr]:
+    """All of them if they are rational in the parameters, as in a rotated model; else none."""
+    if block.rows == 1:
+        return [block[0, 0]]
+    matrix = DomainMatrix.from_Matrix(block).to_dense()
+    if not (matrix.domain.is_PolynomialRing or matrix.domain.is_QQ or matrix.domain.is_ZZ):
+        return []
+    root = sp.Dummy()
+    coefficients = enumerate(map(matrix.domain.to_sympy, reversed(matrix.charpoly())))
+    found = sp.factor_list(sp.Add(*(a * root**power for power, a in coefficients)))[1]
+    lines = [sp.Poly(factor, root) for factor, _ in found if factor.has(root)]
+    if any(line.degree() > 1 for line in lines):
+        return []
+    return [-line.TC() / line.LC() for line in lines]
 
 
 class Conditions:
-    """Requirements that expressions be positive, each simplified by those before it."""
+    """Requirements that expressions be positive, each simplified by the others."""
 
     def __init__(self) -> None:
         self.relations: list[sp.Rel] = []
         self._signs: dict[sp.Expr, int] = {}
-        self._signed_symbols: dict[sp.Expr, sp.Expr] = {}
+        self._bounds: dict[tuple[sp.Expr, int], tuple[sp.Expr, sp.Rel]] = {}
+        """For a symbol and a side, the sharpest bound and the relation that states it."""
+        self._in_range: dict[sp.Expr, sp.Expr] = {}
 
     def require_positive(self, value: sp.Expr) -> bool:
         """False if that cannot hold."""
@@ -68,22 +92,44 @@ class Conditions:
                 self._add(sp.Ne(factor, 0, evaluate=False))
         if not unknown:
             return sign > 0
-        if len(unknown) == 1:
-            self._signs[unknown[0]] = sign
-            if unknown[0].is_Symbol:
-                self._signed_symbols[unknown[0]] = sign * sp.Dummy(positive=True)
         product = sp.Mul(*unknown)
+        self._signs[product] = sign
         if sign < 0 and product.is_Add:
             sign, product = 1, -product
-        self._add((sp.Gt if sign > 0 else sp.Lt)(product, 0, evaluate=False))
+        relation = (sp.Gt if sign > 0 else sp.Lt)(product, 0, evaluate=False)
+        self._add(relation)
+        self._record_bound(sign * product, relation)
         return True
+
+    def resolved(self, value: sp.Expr) -> sp.Expr:
+        """Without the absolute values whose signs the conditions settle."""
+        signs = {part: self._sign(part.args[0]) for part in value.atoms(sp.Abs)}
+        return value.xreplace({part: s * part.args[0] for part, s in signs.items() if s})
 
     def _add(self, relation: sp.Rel) -> None:
         if relation not in self.relations:
             self.relations.append(relation)
 
+    def _record_bound(self, positive: sp.Expr, relation: sp.Rel) -> None:
+        """If the relation only bounds one symbol, it replaces any weaker bound on that side."""
+        offset, rest = positive.as_coeff_Add()
+        slope, symbol = rest.as_coeff_Mul()
+        if not symbol.is_Symbol:
+            return
+        side, bound = int(sp.sign(slope)), -offset / slope
+        if (symbol, side) in self._bounds:
+            old_bound, old_relation = self._bounds[symbol, side]
+            if side * (bound - old_bound) <= 0:
+                return
+            self.relations.remove(old_relation)
+        self._bounds[symbol, side] = (bound, relation)
+        if side > 0 or (symbol, 1) not in self._bounds:
+            self._in_range[symbol] = bound + side * sp.Dummy(positive=True)
+
     def _sign(self, value: sp.Expr) -> int | None:
         if value in self._signs:
             return self._signs[value]
-        value = value.xreplace(self._signed_symbols)
-        return 1 if value.is_positive else -1 if value.is_negative else None
+        for form in (value, value.xreplace(self._in_range)):
+            if form.is_positive or form.is_negative:
+                return 1 if form.is_positive else -1
+        return None

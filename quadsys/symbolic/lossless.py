@@ -15,7 +15,7 @@ from quadsys.errors import ModelError
 from quadsys.symbolic.conditions import denominators, vanishing_conditions
 from quadsys.system import polynomial as poly
 from quadsys.system.base import Params, System, as_square
-from quadsys.system.defect import leaking_triple, symmetric_norm
+from quadsys.system.defect import ROUNDING_LEVEL, leaking_triple, symmetric_norm
 from quadsys.system.exact import ExactSystem
 from quadsys.system.floating import FloatSystem, exact_form, exact_terms
 from quadsys.system.parameters import match_parameters
@@ -120,7 +120,10 @@ class LosslessProof:
         """If the plain energy fails, a positive definite weight that is conserved, if one is found."""
         from quadsys.symbolic.weights import suggested_weight
 
-        return None if self.holds or self.weight is not None else suggested_weight(self.system)
+        is_rounding = isinstance(self.system, FloatSystem) and (self.defect or 0) <= ROUNDING_LEVEL
+        if self.holds or self.weight is not None or is_rounding:
+            return None
+        return suggested_weight(self.system)
 
     def _quadratic(self) -> dict[Any, sp.Expr]:
         return {

@@ -17,8 +17,8 @@ from quadsys.symbolic.conditions import denominators
 from quadsys.symbolic.definiteness import (
     Conditions,
     Entries,
+    deciding_values,
     diagonal_blocks,
-    leading_minors,
     least_eigenvalue,
 )
 from quadsys.symbolic.lossless import LosslessProof, prove_lossless
@@ -105,12 +105,15 @@ def prove_bounded(
     """Find m with A_s(m) negative definite under conditions on the parameters, and the radius.
 
     The parameters stay symbolic, apart from those in `params`; they are taken to be real, with any
-    assumptions that their symbols carry. `weight` is a diagonal P, in whose norm the radius then is.
-    After `time_limit` seconds the best theorem so far is returned.
+    assumptions that their symbols carry. `weight` is a diagonal P, in whose norm the radius then
+    is; one is looked for if the plain energy is not conserved. After `time_limit` seconds the best theorem so far is returned.
     """
     if not time_limit > 0:
         raise ModelError(f"time_limit must be a positive number, not {time_limit!r}")
     proof = prove_lossless(system, weight=weight, params=params)
+    suggested = proof.working_weight
+    if isinstance(suggested, sp.MatrixBase) and suggested.is_diagonal():
+        proof = prove_lossless(system, weight=suggested, params=params)
     if proof.weight is not None and not proof.weight.is_diagonal():
         raise ModelError("a theorem takes a diagonal weight; `certify` takes any")
     if center is not None:
@@ -188,7 +191,7 @@ class _Search:
         blocks, conditions = diagonal_blocks(damping, self.n), Conditions()
         if max(block.rows for block in blocks) > MAX_BLOCK:
             return None
-        needed = [*self.masses, *(minor for block in blocks for minor in leading_minors(block))]
+        needed = [*self.masses, *(value for block in blocks for value in deciding_values(block))]
         if not all(map(conditions.require_positive, needed)):
             return None
         d = [
@@ -211,9 +214,9 @@ class _Search:
             center=tuple(center),
             conditions=tuple(relations),
             assumes=tuple(relation for relation in assumed if relation.lhs not in stated),
-            radius=radius.xreplace(back),
+            radius=conditions.resolved(radius).xreplace(back),
             tight=tight,
-            coarse_radius=coarse.xreplace(back),
+            coarse_radius=conditions.resolved(coarse).xreplace(back),
             A_s=A_s.xreplace(back),
             d=sp.ImmutableMatrix(d).xreplace(back),
         )

@@ -139,6 +139,7 @@ def theorem_text(theorem: Theorem) -> str:
         f"every solution tends to the {'ball' if weight is None else 'ellipsoid'} below, and none leaves it"
     ]
     lines += [f"assuming {_joined(theorem.assumes)}"] * bool(theorem.assumes)
+    lines += [f"as declared: {declared}"] if (declared := declarations(theorem)) else []
     lines += [] if weight is None else [f"weight: P = {weight_text(weight)}"]
     lines.append(f"centre: m = {numbers.vector(theorem.center, plain.text)}")
     lines.append(f"radius: {plain.text(theorem.radius)}" + " (the least about m)" * theorem.tight)
@@ -146,6 +147,19 @@ def theorem_text(theorem: Theorem) -> str:
         lines.append(f"coarse radius: {plain.text(theorem.coarse_radius)}")
     lines += [SUFFICIENT] * bool(theorem.conditions)
     return "\n  ".join([f"bounded {scope}", *lines])
+
+
+def declarations(theorem: Theorem) -> str:
+    """The assumptions that the parameters' symbols carry, which a theorem may rest on."""
+    weight = theorem.lossless.weight
+    others = (s for value in (*theorem.center, *(weight or ())) for s in value.free_symbols)
+    facts = [
+        f"{symbol} is {'' if holds else 'not '}{fact.replace('_', ' ')}"
+        for symbol in sorted({*theorem.system.parameters, *others}, key=str)
+        for fact, holds in getattr(symbol, "_assumptions_orig", symbol.assumptions0).items()
+        if fact not in ("commutative", "real")
+    ]
+    return ", ".join(facts)
 
 
 def theorem_mathematics(theorem: Theorem) -> str:
@@ -162,6 +176,7 @@ def theorem_mathematics(theorem: Theorem) -> str:
     ]
     lines.append(rf"\limsup_{{t\to\infty}} {norm} \le {latex(theorem.radius)}")
     lines.append("m = " + numbers.vector(theorem.center, latex).replace("...", r"\dots"))
+    lines += [words(f"as declared: {declared}")] if (declared := declarations(theorem)) else []
     return formulas.display(lines + [words(SUFFICIENT)] * bool(theorem.conditions))
 
 

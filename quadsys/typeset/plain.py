@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from quadsys.typeset import numbers
+from quadsys.typeset.text import shorten
 
 
 def text(value: Any) -> str:
@@ -36,7 +37,7 @@ def polynomial(terms: Mapping[tuple[int, ...], Any], names: Sequence[str], width
         term = (" - " if negative else " + ") + "*".join(factors)
         rest = f" + ... ({len(terms) - count:,} more)"
         if len(line + term) > width - (len(rest) if count + 1 < len(terms) else 0):
-            line += rest
+            line += rest if count else shorten(term + " ...", max(width, 20))
             break
         line += term
     return ("-" + line[3:] if line.startswith(" - ") else line[3:]) or "0"

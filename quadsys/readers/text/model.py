@@ -33,17 +33,14 @@ def parse_model(text: str, name: str = "the model") -> ExactSystem:
     )
 
 
-def parse_number(text: str, what: str) -> sp.Expr:
-    """A constant such as 8/3 or sqrt(2), from the command line."""
+def parse_constant(text: str, what: str) -> sp.Expr:
+    """A formula such as 8/3, sqrt(2) or sigma + rho, from the command line."""
     source = Source(text, what)
     try:
         value = Formulas(Declarations(source)).read(Span(source.text.rstrip(), ((0, 0),)))
     except ModelError as error:
         raise ModelError(str(error).replace(", line 1,", ",", 1)) from None
-    number = value.get((), sp.S.Zero)
-    if number.free_symbols:
-        raise ModelError(f"{what} must be a number, not {text[:40]!r}")
-    return number
+    return value.get((), sp.S.Zero)
 
 
 def _warn_of_unused(formulas: Formulas) -> None:

@@ -1,0 +1,1 @@
+"""Speed, memory and accuracy beside generic solvers. Run `python -m benchmarks`."""

@@ -1,0 +1,3 @@
+from quadsys.cli.main import main
+
+raise SystemExit(main())

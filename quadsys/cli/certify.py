@@ -1,0 +1,35 @@
+"""quadsys certify"""
+
+import sys
+from argparse import Namespace
+
+from quadsys.cli import values
+from quadsys.cli.outputs import check_outputs, say
+from quadsys.readers.load import load_with_layout
+from quadsys.regions.certify import certify
+from quadsys.report.terminal import summary
+
+
+def run(arguments: Namespace) -> bool:
+    check_outputs(arguments)
+    params, options = values.settings(arguments.set), values.search_options(arguments)
+    system, layout = load_with_layout(arguments.file, arguments.equation_axis, arguments.modes)
+    certificate = certify(system, params=params, **options)
+    if arguments.save:
+        certificate.save(arguments.save)
+    if arguments.json:
+        sys.stderr.write(f"quadsys: layout: {layout}\n" * bool(layout))
+        print(certificate.to_json(), end="", flush=True)
+    else:
+        say(summary(certificate, layout))
+    if arguments.report:
+        from quadsys.report.write import write_report
+
+        options = {"fragment": arguments.fragment, "certificate_file": arguments.save}
+        write_report(certificate, arguments.report, **options)
+    if arguments.plot:
+        from quadsys.report.images import save_certificate
+
+        names = arguments.plot_states and [n.strip() for n in arguments.plot_states.split(",")]
+        save_certificate(certificate, arguments.plot, names, arguments.plot_view)
+    return certificate.verdict == "trapped"

@@ -1,0 +1,57 @@
+"""quadsys prove"""
+
+from argparse import Namespace
+
+from quadsys.cli import values
+from quadsys.cli.outputs import check_outputs, say
+from quadsys.errors import ModelError
+from quadsys.readers.load import load_with_layout
+from quadsys.report.terminal import echo
+from quadsys.symbolic.lossless import prove_lossless
+from quadsys.symbolic.theorem import Theorem, prove_bounded
+from quadsys.typeset import numbers, plain
+
+ECHO_LINES = 7
+
+
+def run(arguments: Namespace) -> bool:
+    check_outputs(arguments)
+    params, weight = values.settings(arguments.set), values.weight(arguments.weight)
+    if any(isinstance(value, tuple) for value in params.values()):
+        raise ModelError("a range is for `certify`; leave the parameter out to keep it symbolic")
+    system, layout = load_with_layout(arguments.file, arguments.equation_axis, arguments.modes)
+    center = arguments.center and values.vector(arguments.center, "--center")
+    proof = prove_lossless(system, weight=weight, params=params)
+    if proof.weight is None or proof.weight.is_diagonal():
+        limit = arguments.time_limit
+        theorem = prove_bounded(
+            system, center=center, weight=weight, params=params, time_limit=limit
+        )
+    else:
+        theorem = Theorem(lossless=proof, reason="theorems take a diagonal weight")
+    fixed = [f"{name} = {plain.text(value)}" for name, value in params.items()]
+    lines = [repr(proof), repr(theorem), *_at_own_values(theorem), ""]
+    lines += echo(proof.system, fixed, ECHO_LINES) + [f"layout    {layout}"] * bool(layout)
+    say("\n".join(lines))
+    if arguments.report:
+        from quadsys.report.write import write_report
+
+        write_report(theorem, arguments.report, fragment=arguments.fragment)
+    if arguments.plot:
+        from quadsys.report.images import save_triads
+
+        save_triads(proof.system, arguments.plot)
+    return bool(theorem if arguments.bounded else proof)
+
+
+def _at_own_values(theorem: Theorem) -> list[str]:
+    try:
+        radius = theorem.radius_at()
+    except ModelError:  # the file leaves a parameter without a value
+        return []
+    if not theorem.holds:
+        return []
+    if radius is None:
+        return ["  The file's own values do not meet the conditions; try certify."]
+    where = "At the file's own values the" if theorem.system.parameters else "The"
+    return [f"  {where} radius is about {numbers.about(radius)}."]

@@ -1,0 +1,55 @@
+"""quadsys sweep"""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+from signal import SIG_DFL, SIGINT, signal
+
+from quadsys.cli import values
+from quadsys.cli.outputs import check_outputs, say
+from quadsys.errors import ModelError
+from quadsys.readers.load import load
+from quadsys.regions.sweep import sweep
+from quadsys.report.tables import sweep_table
+
+
+def run(arguments: Namespace) -> bool:
+    check_outputs(arguments)
+    texts = values.assignments(arguments.over, "--over")
+    over = {name: values.grid_values(text, f"--over {name}") for name, text in texts.items()}
+    modes = arguments.modes and values.grid_values(arguments.modes, "--modes")
+    if not (over or modes):
+        raise ModelError("say what to sweep, with --over NAME=VALUES or --modes VALUES")
+    options = values.search_options(arguments) | {"params": values.settings(arguments.set)}
+    system = load(arguments.file, equation_axis=arguments.equation_axis)
+    with _executor(arguments) as executor:
+        refine = not arguments.no_refine
+        result = sweep(system, over, modes=modes, executor=executor, refine=refine, **options)
+    if arguments.csv not in (None, "-"):
+        result.to_csv(arguments.csv)
+    say(result.to_csv().rstrip("\n") if arguments.csv == "-" else sweep_table(result))
+    if arguments.plot:
+        from quadsys.report.images import save_sweep
+
+        save_sweep(result, arguments.plot)
+    return all(point.verdict == "trapped" for point in result.points)
+
+
+@contextmanager
+def _executor(arguments: Namespace) -> Iterator[Executor | None]:
+    if arguments.jobs < 1:
+        raise ModelError(f"--jobs must be at least 1, not {arguments.jobs}")
+    if arguments.scheduler:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise ModelError("--scheduler needs Dask: install the extra named dask") from None
+        with Client(arguments.scheduler) as client:
+            yield client.get_executor()
+    elif arguments.jobs > 1:
+        # Ctrl-C reaches the workers too, and should end them without a traceback each.
+        with ProcessPoolExecutor(arguments.jobs, None, signal, (SIGINT, SIG_DFL)) as pool:
+            yield pool
+    else:
+        yield None

@@ -1,0 +1,1 @@
+"""The LaTeX report: prose in templates, and formulas that cannot overflow the page."""

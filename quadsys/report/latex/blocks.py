@@ -1,0 +1,139 @@
+"""Pieces of a report, each of a bounded size or free to break across lines."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+from flint import arb, fmpq
+
+from quadsys.symbolic.wording import readable
+from quadsys.system.scalars import to_fmpq, to_fraction, to_sympy
+from quadsys.typeset import formulas, numbers
+from quadsys.typeset.text import escape, shorten
+
+# In characters of LaTeX source: what is shown exactly, at all, and side by side in a matrix.
+EXACT_LENGTH = 26
+FORMULA_LENGTH = 700
+ROW_LENGTH = 170
+MOST_ENTRIES = 40
+TOO_LONG = r"\text{(too long to print)}"
+
+
+def text(words: str) -> str:
+    """Users' text, which may break inside any long word."""
+    pieces = ([word[i : i + 16] for i in range(0, len(word), 16)] for word in words.split())
+    return " ".join(r"\allowbreak{}".join(map(escape, word)) for word in pieces)
+
+
+def code(command: str) -> str:
+    """A command line in typewriter type, by character codes, so that it prints as it is typed."""
+    glyphs = {" ": r"\ ", "'": r"\char13{}"}
+    written = (
+        c if c.isascii() and c.isalnum() else glyphs.get(c) or _glyph(c)
+        for c in shorten(command, 400)
+    )
+    return r"\texttt{" + r"\hskip0pt ".join(written) + "}"
+
+
+def _glyph(character: str) -> str:
+    is_plain = character.isascii() and character.isprintable()
+    return rf"\char{ord(character)}{{}}" if is_plain else escape(character)
+
+
+def value(number: Any) -> str:
+    """Exactly, or marked as approximate if it is long or is a ball of interval arithmetic."""
+    if isinstance(number, arb):
+        return rf"{{\approx}}{{{about(float(number))}}}"
+    if isinstance(number, fmpq | Fraction | int):
+        number = to_sympy(number)
+    if number.is_Rational:
+        exact = Fraction(number.p, number.q)
+        written = numbers.exact(exact)
+        is_short = len(written) <= EXACT_LENGTH and len(written.partition("/")[2]) <= 12
+        return formulas.number(written) if is_short else rf"{{\approx}}{{{about(exact)}}}"
+    return _bounded(formulas.latex(number))
+
+
+def about(number: Any, digits: int = numbers.DIGITS) -> str:
+    return formulas.number(numbers.about(number, digits))
+
+
+def upper(number: Any, digits: int = numbers.DIGITS) -> str:
+    return formulas.number(numbers.upper(number, digits))
+
+
+def lower(number: Any, digits: int = numbers.DIGITS) -> str:
+    return formulas.number(numbers.lower(number, digits))
+
+
+def flow(pieces: Iterable[str], glue: str = "") -> str:
+    """A display that may break between any two pieces."""
+    marked = (piece.replace(r"= {\approx}", r"\approx") for piece in pieces)
+    return "\\qsflow{%\n" + f"{glue}\n".join(rf"\qsfit{{{piece}}}" for piece in marked) + "}"
+
+
+def listed(pieces: Sequence[str], most: int = MOST_ENTRIES) -> list[str]:
+    """The first of the pieces, with commas between them."""
+    shown = [*pieces[:most], r"\dots"] if len(pieces) > most else list(pieces)
+    return [piece + r",\ \," for piece in shown[:-1]] + shown[-1:]
+
+
+def vector(name: str, entries: Sequence[Any], write: Any = value) -> list[str]:
+    pieces = [write(entry) for entry in entries[: MOST_ENTRIES + 1]]
+    pieces = [piece.replace(r",\ \,", ",") for piece in listed(pieces)]
+    pieces[0] = f"{name} = ({pieces[0]}"
+    pieces[-1] += ")"
+    return pieces
+
+
+def matrix(name: str, rows: Sequence[Sequence[Any]]) -> list[str]:
+    """In brackets, exactly or else rounded; if neither fits, by its first non-zero entries."""
+    for sign, write in (("=", value), (r"\approx", _rough)) if len(rows) <= 9 else ():
+        cells = [[write(entry) for entry in row] for row in rows]
+        width = sum(max(map(len, column)) for column in zip(*cells, strict=True))
+        if width <= ROW_LENGTH and not (
+            sign == "=" and any("approx" in c for r in cells for c in r)
+        ):
+            body = r" \\[3pt] ".join(" & ".join(row) for row in cells)
+            return [rf"{name} {sign} \begin{{pmatrix}} {body} \end{{pmatrix}}"]
+    return entries(name, {(i, j): a for i, row in enumerate(rows) for j, a in enumerate(row)})
+
+
+def _rough(number: Any) -> str:
+    if isinstance(number, sp.Expr) and not number.is_Rational:
+        return value(number)
+    return about(float(number) if isinstance(number, arb) else to_fraction(to_fmpq(number)), 5)
+
+
+def entries(name: str, values: Mapping[tuple[int, ...], Any]) -> list[str]:
+    places = sorted(place for place, entry in values.items() if not entry == 0)  # noqa: SIM201
+    stem = f"({name})" if "_" in name or " " in name else name
+    pieces = [
+        f"{stem}_{{{','.join(str(i + 1) for i in place)}}} = {value(values[place])}"
+        for place in places[: MOST_ENTRIES + 1]
+    ]
+    return listed(pieces) or [f"{name} = 0"]
+
+
+def polynomial(
+    left: str, terms: Mapping[tuple[int, ...], Any], names: Sequence[str], most: int
+) -> str:
+    first = sorted(terms, key=lambda monomial: (len(monomial), monomial))[:most]
+    signed = formulas.signed_terms({m: readable(terms[m]) for m in first}, names) or ["0"]
+    pieces = ["{}" + (term if len(term) <= FORMULA_LENGTH else "+ " + TOO_LONG) for term in signed]
+    pieces[0] = f"{left} = {pieces[0][2:].removeprefix('+ ')}"
+    if len(terms) > most:
+        pieces.append(rf"{{}}+ \cdots\ \text{{({len(terms) - most:,} more)}}")
+    return flow(pieces, r"\allowbreak")
+
+
+def apart(*groups: Sequence[str]) -> str:
+    """One display of several groups of pieces, with space between the groups."""
+    groups = tuple(filter(None, groups))
+    spaced = [[*group[:-1], group[-1] + r",\quad"] for group in groups[:-1]]
+    return flow(piece for group in (*spaced, *groups[-1:]) for piece in group)
+
+
+def _bounded(formula: str) -> str:
+    return formula if len(formula) <= FORMULA_LENGTH else TOO_LONG

@@ -1,0 +1,124 @@
+"""Filling the templates, for each kind of result."""
+
+import shlex
+from typing import Any
+
+import jinja2
+
+from quadsys import __version__
+from quadsys.certificate.data import Certificate
+from quadsys.certificate.storage import fingerprint_of
+from quadsys.certificate.system_format import is_saved_whole
+from quadsys.certificate.verify import verify
+from quadsys.certificate.wording import NOT_UNBOUNDED, refuted, shape_of
+from quadsys.errors import CertificateError, ModelError
+from quadsys.report import scenes
+from quadsys.report.latex import blocks, certificates, systems
+from quadsys.report.latex.figure import picture
+from quadsys.report.simulation import trajectories
+from quadsys.symbolic.lossless import LosslessProof, prove_lossless
+from quadsys.symbolic.theorem import Theorem
+from quadsys.symbolic.wording import declarations
+from quadsys.system.defect import ROUNDING_LEVEL
+from quadsys.system.floating import FloatSystem
+from quadsys.typeset import formulas
+from quadsys.typeset.text import plural
+
+
+def render(result: Any, fragment: bool, certificate_file: str | None) -> str:
+    if isinstance(result, Certificate):
+        kind, parts = "certificate", _certificate(result, certificate_file or "certificate.json")
+    elif isinstance(result, Theorem):
+        kind, parts = "theorem", _theorem(result)
+    elif isinstance(result, LosslessProof):
+        kind, parts = "lossless", _lossless(result)
+    else:
+        raise ModelError(
+            "a report is of a certificate, a theorem or a lossless proof, not of "
+            f"{type(result).__name__}"
+        )
+    template = _environment().get_template(f"{kind}.tex")
+    system = systems.system_parts(result.system)
+    return template.render(fragment=fragment, version=__version__, system=system, **parts)
+
+
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        block_start_string="<%",
+        block_end_string="%>",
+        variable_start_string="<<",
+        variable_end_string=">>",
+        comment_start_string="<#",
+        comment_end_string="#>",
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters |= {f.__name__: f for f in (blocks.about, blocks.upper, blocks.lower)}
+    environment.filters |= {"text": blocks.text, "code": blocks.code, "plural": plural}
+    return environment
+
+
+def _certificate(certificate: Certificate, file: str) -> dict[str, Any]:
+    if not (verification := verify(certificate)):
+        raise CertificateError(
+            f"no report is written, as the certificate fails: {verification.reason}"
+        )
+    system, region, witness = certificate.system, certificate.region, certificate.witness
+    margin, weight = certificate.margin, region and region.weight
+    # Exact sums over a weighted float tensor would only list its rounding errors.
+    is_listed = not (weight and isinstance(system, FloatSystem) and system.n > systems.BY_HAND)
+    command = ["quadsys", "verify", file] + ["--model", "MODEL"] * (not is_saved_whole(system))
+    return {
+        "certificate": certificate,
+        "parameters": certificates.parameter_parts(certificate),
+        "lossless": is_listed and systems.lossless_parts(prove_lossless(system, weight=weight)),
+        "is_nearest": certificate.defect > ROUNDING_LEVEL,
+        "shape": shape_of(region) if region else refuted(certificate),
+        "not_unbounded": NOT_UNBOUNDED,
+        "region": region and certificates.region_parts(certificate, region),
+        "margin": margin and certificates.margin_parts(certificate, margin),
+        "witness": witness and certificates.witness_parts(certificate, witness),
+        "figure": _figure(certificate),
+        "command": shlex.join(command),
+        "sha256": fingerprint_of(certificate),
+    }
+
+
+def _figure(certificate: Certificate) -> dict[str, Any]:
+    paths = trajectories(certificate)
+    plane = scenes.region_scene(certificate, paths)
+    return {
+        "pictures": [picture(plane), picture(scenes.energy_scene(certificate, paths))],
+        "axes": [rf"\qsfit{{{formulas.name(label)}}}" for label in (plane.x_label, plane.y_label)],
+    }
+
+
+def _lossless(proof: LosslessProof) -> dict[str, Any]:
+    suggested = proof.working_weight
+    return {
+        "proof": proof,
+        "lossless": systems.lossless_parts(proof),
+        "weight": "" if proof.weight is None else blocks.flow(systems.weight_pieces(proof.weight)),
+        "lossless_when": "" if proof.holds else systems.relations(proof.conditions),
+        "suggested": "" if suggested is None else blocks.flow(systems.weight_pieces(suggested)),
+    }
+
+
+def _theorem(theorem: Theorem) -> dict[str, Any]:
+    parts = {"theorem": theorem, **_lossless(theorem.lossless)}
+    if theorem.A_s is None or theorem.d is None:
+        return parts
+    upper = {(i, j): a for (i, j), a in theorem.A_s.todok().items() if i <= j}
+    is_small = theorem.system.n <= systems.BY_HAND
+    A_s = blocks.matrix("A_s", theorem.A_s.tolist()) if is_small else blocks.entries("A_s", upper)
+    return parts | {
+        "declared": declarations(theorem),
+        "conditions": systems.relations((*theorem.conditions, *theorem.assumes)),
+        "center": blocks.flow(blocks.vector(r"\qsm", theorem.center)),
+        "radius": blocks.flow([f"R_* = {blocks.value(theorem.radius)}"]),
+        "coarse": blocks.flow([rf"R_\circ = {blocks.value(theorem.coarse_radius)}"]),
+        "shifted": blocks.apart(A_s, blocks.vector(r"\qsd", list(theorem.d))),
+    }

@@ -1,0 +1,121 @@
+"""Trajectories for figures. They illustrate a result and are no part of its proof."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from quadsys.certificate.data import Certificate
+from quadsys.errors import ModelError
+from quadsys.parallel import single_blas_thread
+from quadsys.system.box import vertices
+from quadsys.system.field import Field, square_root
+from quadsys.system.tensor import Array, SparseTensor
+
+MAX_STEPS = 4000
+# Tensor and matrix entries that one figure may pass over, which is a few seconds' work.
+MAX_WORK = 1e10
+# A trajectory this many times further out than its start and the region has escaped.
+ESCAPE = 100
+STARTS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    times: Array
+    states: Array
+    escaped: bool
+
+
+def trajectories(
+    certificate: Certificate, starts: Any = None, duration: float | None = None
+) -> list[Trajectory]:
+    """Each stops early if it escapes or runs out of steps. A box's vertices are taken in turn."""
+    fields = [vertex.field() for vertex in vertices(certificate.system, certificate.box)]
+    field, region = fields[0], certificate.region
+    center = np.array(region.center, dtype=float) if region else np.zeros(field.n)
+    points = _default_starts(certificate, field) if starts is None else _checked(starts, field.n)
+    if duration is None:
+        duration = 10 * float(region.multiplier) if region else 300 / _typical_rate(field)
+    if not 0 < duration < np.inf:
+        raise ModelError(f"the duration must be a positive number, not {duration}")
+    entries = field.n**2 + (
+        len(field.Q.values) if isinstance(field.Q, SparseTensor) else field.n**3
+    )
+    steps = int(min(MAX_STEPS, MAX_WORK / (4 * entries * max(len(points), 1))))
+    extent = region.semi_axes[0] if region else _typical_length(field)
+    with single_blas_thread(field.n):
+        return [
+            _follow(fields[k % len(fields)], start, duration, steps, center, extent)
+            for k, start in enumerate(points)
+        ]
+
+
+def _follow(
+    field: Field, start: Array, duration: float, steps: int, center: Array, extent: float
+) -> Trajectory:
+    from scipy.integrate import LSODA
+
+    scale = max(float(np.linalg.norm(start - center)), extent) or 1.0
+    shifted = field.shift(center)
+    solver = LSODA(
+        lambda _, y: shifted(y),
+        0.0,
+        start - center,
+        duration,
+        max_step=duration / 200,
+        rtol=1e-7,
+        atol=1e-11 * scale,
+        jac=lambda _, y: shifted.jacobian(y),
+    )
+    times, states, escaped = [0.0], [start], False
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        while solver.status == "running" and len(times) <= steps and not escaped:
+            solver.step()
+            escaped = not np.linalg.norm(solver.y) < ESCAPE * scale
+            if np.isfinite(solver.y).all():
+                times.append(solver.t)
+                states.append(solver.y + center)
+    return Trajectory(np.array(times), np.array(states), escaped)
+
+
+def _default_starts(certificate: Certificate, field: Field) -> Array:
+    """Outside the region and inside its basin; the model's own start, if it has one, is first."""
+    region, initial = certificate.region, certificate.system.initial
+    directions = np.random.default_rng(0).standard_normal(
+        (STARTS if field.n <= 100 else 2, field.n)
+    )
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    if region is None:
+        starts = _typical_length(field) / 10 * directions[:3]
+    else:
+        reach = min(2 * region.radius, (region.radius + (region.basin or np.inf)) / 2)
+        if region.weight is not None:
+            directions = directions @ square_root(np.array(region.weight, dtype=float))[1].T
+        if region.radius <= 1e-6 * _typical_length(field):
+            reach = min(_typical_length(field) / 2, (region.basin or np.inf) / 2)
+        starts = np.array(region.center, dtype=float) + reach * directions
+    return starts if initial is None else np.vstack([initial, starts[1:]])
+
+
+def _checked(starts: Any, n: int) -> Array:
+    try:
+        points = np.array(starts, dtype=float).reshape(-1, np.shape(starts)[-1] or n)
+    except (TypeError, ValueError, IndexError):
+        raise ModelError("the starts must be rows of numbers") from None
+    if points.shape[1] != n or not np.isfinite(points).all():
+        raise ModelError(f"each start must have {n} finite entries")
+    return points
+
+
+def _typical_rate(field: Field) -> float:
+    forced = np.sqrt(np.linalg.norm(field.c) * field.Q.norms.max())
+    return float(max(np.linalg.norm(field.L) / np.sqrt(field.n), forced)) or 1.0
+
+
+def _typical_length(field: Field) -> float:
+    """Where the quadratic terms grow as large as the others."""
+    largest = float(field.Q.norms.max())
+    return _typical_rate(field) / largest if largest else 1.0

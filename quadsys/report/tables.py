@@ -1,0 +1,39 @@
+"""A sweep as a table on the terminal."""
+
+from quadsys.certificate.wording import NOT_UNBOUNDED
+from quadsys.regions.sweep import Point, Sweep, Threshold
+from quadsys.typeset import numbers
+
+
+def sweep_table(sweep: Sweep) -> str:
+    rows = [[*sweep.axes, "verdict", "a*", "radius", ""], *map(_row, sweep.points)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    lines += map(_threshold, sweep.thresholds)
+    if any(point.verdict == "no_region" for point in sweep.points):
+        lines.append(f"no_region: none of the shape searched exists. {NOT_UNBOUNDED}")
+    return "\n".join(lines)
+
+
+def _row(point: Point) -> list[str]:
+    return [
+        *(numbers.about(value) for value in point.values.values()),
+        point.verdict,
+        "" if point.margin is None else numbers.about(point.margin),
+        "" if point.radius is None else numbers.upper(point.radius),
+        point.message if point.verdict == "error" else "",
+    ]
+
+
+def _threshold(threshold: Threshold) -> str:
+    *others, axis = threshold.inside.values
+    where = "".join(
+        f" at {name} = {numbers.about(threshold.inside.values[name])}" for name in others
+    )
+    inside, outside = (
+        numbers.about(p.values[axis], 12) for p in (threshold.inside, threshold.outside)
+    )
+    return (
+        f"threshold{where}: {threshold.inside.verdict} at {axis} = {inside}, "
+        f"{threshold.outside.verdict} at {axis} = {outside}"
+    )

@@ -1,0 +1,115 @@
+"""A certificate on one screen, with the verdict first."""
+
+from collections.abc import Iterator
+from textwrap import wrap
+
+from quadsys.certificate.data import Certificate, Margin, Witness
+from quadsys.certificate.region import Region
+from quadsys.certificate.wording import PROOFS, headline, radius_text
+from quadsys.symbolic.wording import weight_text
+from quadsys.system.base import System
+from quadsys.system.defect import ROUNDING_LEVEL
+from quadsys.typeset import numbers, plain
+from quadsys.typeset.text import plural, shorten
+
+WIDTH, HEIGHT = 80, 24
+LABEL_WIDTH = 10
+# A space at which a line does not break.
+TIE = "\N{NO-BREAK SPACE}"
+
+Row = tuple[str, str]
+
+
+def summary(certificate: Certificate, layout: str = "") -> str:
+    """`layout` says how an array file was read. The equations get the lines that are left."""
+    verdict = wrap(f"{certificate.verdict}: {headline(certificate)}", WIDTH)
+    rows = [line for row in _rows(certificate, layout) for line in _labelled(*row)]
+    values = [f"{name} = {plain.text(value)}" for name, value in certificate.parameters.items()]
+    values += [
+        f"{name} in [{low}, {high}]".replace(" ", TIE)
+        for name, (low, high) in certificate.box.items()
+    ]
+    room = HEIGHT - len(verdict) - len(rows) - 2
+    return "\n".join([*verdict, "", *echo(certificate.system, values, room), *rows])
+
+
+def echo(system: System, values: list[str], room: int) -> list[str]:
+    """The system as it was read, in about `room` lines."""
+    heading = ", ".join(filter(None, [shorten(system.title, 60), plural(system.n, "state")]))
+    lines = _labelled("system", "; ".join(filter(None, [heading, ", ".join(values)])), 2)
+    names, room = system.names, max(room - len(lines), 2)
+    count = system.n if system.n <= room else room - 1
+    for i, name in enumerate(names[:count]):
+        left = f"{'':{LABEL_WIDTH}}{name}' = "
+        lines.append(left + plain.polynomial(system.polynomial(i), names, WIDTH - len(left)))
+    rest = f"and {plural(system.n - count, 'more equation')}"
+    return lines + _labelled("", rest) * (count < system.n)
+
+
+def _labelled(label: str, text: str, most: int | None = None) -> list[str]:
+    indents = {"initial_indent": label.ljust(LABEL_WIDTH), "subsequent_indent": " " * LABEL_WIDTH}
+    lines = wrap(text, WIDTH, max_lines=most, placeholder=" ...", **indents)  # type: ignore[arg-type]
+    return [line.replace(TIE, " ") for line in lines]
+
+
+def _rows(certificate: Certificate, layout: str) -> Iterator[Row]:
+    yield from [("layout", layout)] * bool(layout)
+    defect = f"relative defect {numbers.about(certificate.defect, 2)}"
+    rounding = 0 < certificate.defect <= ROUNDING_LEVEL
+    answer = "yes" if certificate.lossless else "to rounding" if rounding else "no"
+    yield "lossless", f"{answer} ({defect})"
+    if certificate.region is not None:
+        yield from _region_rows(certificate, certificate.region)
+    if certificate.witness is not None:
+        yield "witness", _witness(certificate.witness)
+    if certificate.margin is not None:
+        nearest = "" if certificate.lossless or rounding else "nearest lossless model: "
+        yield "margin", nearest + _margin(certificate.margin)
+    if certificate.verdict != "undecided":
+        yield "proof", f"{certificate.proof} ({PROOFS[certificate.proof]})"
+    yield from (("note", note) for note in certificate.notes)
+
+
+def _region_rows(certificate: Certificate, region: Region) -> Iterator[Row]:
+    center = numbers.vector(region.center, numbers.exact, 6)
+    if len(center) > WIDTH - LABEL_WIDTH:
+        center = "about " + numbers.vector(region.center, lambda x: numbers.about(x, 5), 5)
+    yield "centre", center
+    radius, tightness = radius_text(region), certificate.tightness
+    if tightness is not None and tightness.lower_bound:
+        floor, gap = numbers.lower(tightness.lower_bound), numbers.upper(tightness.gap, 2)
+        radius += f" (no centre gives less than {floor}; gap {gap})"
+    yield "radius", radius
+    if region.basin is not None:
+        ratio = (
+            f" ({numbers.lower(region.basin / region.radius, 3)} radii)" if region.radius else ""
+        )
+        yield "basin", numbers.lower(region.basin) + ratio
+    if region.weight is not None:
+        yield "weight", shorten(weight_text(region.weight), WIDTH - LABEL_WIDTH)
+        yield "semi-axes", numbers.vector(region.semi_axes, lambda x: numbers.about(x, 5), 5)
+    ranges = [
+        f"{name} in [{numbers.lower(low, 5)}, {numbers.upper(high, 5)}]".replace(" ", TIE)
+        for name, (low, high) in zip(certificate.states, region.state_bounds, strict=True)
+    ] if certificate.system.n <= 4 else []  # fmt: skip
+    yield "bounds", ", ".join([f"norm <= {numbers.upper(region.norm_bound, 5)}", *ranges])
+    if region.rate > 0:
+        where = " next to the region" * (region.basin is not None)
+        yield "rate", f"excess energy decays like exp(-{numbers.lower(region.rate, 4)} t){where}"
+
+
+def _witness(witness: Witness) -> str:
+    if witness.state is not None:
+        state = numbers.vector(witness.state, numbers.exact)
+        return f"the nonlinearity adds energy along {state}"
+    dual = "a dual matrix Z" if witness.shape == "ball" else "dual matrices Z and Y"
+    return f"{dual}; see --report or --json"
+
+
+def _margin(margin: Margin) -> str:
+    center = numbers.vector(numbers.denoised(margin.center), lambda x: numbers.about(x, 5), 4)
+    text = f"a* = {numbers.about(margin.value)} at {center}"
+    if margin.radius is None or margin.coarse_radius is None:
+        return text
+    radius, coarse = numbers.upper(margin.radius), numbers.upper(margin.coarse_radius)
+    return f"{text}; there R* = {radius}, coarse radius {coarse}"
