@@ -36,14 +36,17 @@ class Model:
         return all(arithmetic.is_exact for arithmetic in self.arithmetics)
 
     @property
+    def is_float(self) -> bool:
+        return isinstance(self.system, FloatSystem)
+
+    @property
     def conserves(self) -> bool:
         return self.nonlinearity.conserves
 
     @property
     def conserves_to_rounding(self) -> bool:
         """Exact coefficients have no rounding to forgive."""
-        floats = isinstance(self.system, FloatSystem)
-        return self.conserves or (floats and self.nonlinearity.defect <= ROUNDING_LEVEL)
+        return self.conserves or (self.is_float and self.nonlinearity.defect <= ROUNDING_LEVEL)
 
     def holds(self, inequality: Inequality) -> bool:
         return all(arithmetic.holds(inequality) for arithmetic in self.arithmetics)

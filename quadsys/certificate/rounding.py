@@ -1,7 +1,7 @@
 """From a centre to a region of simple rationals that passes the check."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
@@ -20,29 +20,11 @@ from quadsys.certificate.rationals import (
 )
 from quadsys.certificate.region import Leak, Region, Vector
 from quadsys.system.energy import EnergyBalance, least_level, local_radii
-from quadsys.system.tensor import Array
 
 # Relative steps inside the feasible set. The first keeps the radius within 1e-6 of the optimum.
 HAIRS = (1e-7, 1e-5, 1e-3, 1e-2, 1e-1)
 # An exact level of at most this many digits is kept as it is.
 SIMPLE_LEVEL = 30
-
-
-def round_center(
-    center: Array,
-    scales: Array | float,
-    tolerances: tuple[float, ...],
-    accept: Callable[[Vector], bool],
-) -> Vector:
-    """The first rounding, to `tolerances` times `scales`, that is accepted; else the last."""
-    tried = None
-    for tolerance in tolerances:
-        reach = np.maximum(tolerance * scales, 4e-16 * np.abs(center))
-        rounded = tuple(map(simplest_near, center.tolist(), reach.tolist()))
-        if rounded != tried and (tolerance == tolerances[-1] or accept(rounded)):
-            break
-        tried = rounded
-    return rounded
 
 
 def region_at(model: Model, center: Vector) -> Region | None:

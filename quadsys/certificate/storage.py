@@ -207,7 +207,9 @@ def _matched(claimed: Subject, names: tuple[str, ...], stated: str) -> Subject:
     for name, value in found.parameters.items():
         if given.get(name, value) != value:
             raise Mismatch(f"the model has {name} = {value}, and the certificate {given[name]}")
-    subject = replace(claimed, system=found.system, box=found.box, approximated=found.approximated)
+    # A parameter's value may have been approximated before it was saved.
+    approximated = found.approximated or claimed.approximated
+    subject = replace(claimed, system=found.system, box=found.box, approximated=approximated)
     if _fingerprint(subject, names) != stated:
         raise Mismatch("the model's coefficients are not those of the certificate's system")
     return subject

@@ -68,8 +68,8 @@ def verify(
 def proof_level(certificate: Certificate, model: Model) -> ProofLevel:
     if certificate.approximated or certificate.verdict == "undecided":
         return "numerical"
-    witnessed_in_floats = certificate.witness and not getattr(model.system, "irrationals", ())
-    return "exact" if model.is_exact or witnessed_in_floats else "verified"
+    # A witness is checked in rationals, even for a large float tensor.
+    return "exact" if model.is_exact or (certificate.witness and model.is_float) else "verified"
 
 
 def _check_shapes(certificate: Certificate) -> None:

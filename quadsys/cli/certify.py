@@ -1,10 +1,9 @@
 """quadsys certify"""
 
-import sys
 from argparse import Namespace
 
 from quadsys.cli import values
-from quadsys.cli.outputs import check_outputs, say
+from quadsys.cli.outputs import check_outputs, say, tell_layout
 from quadsys.readers.load import load_with_layout
 from quadsys.regions.certify import certify
 from quadsys.report.terminal import summary
@@ -18,7 +17,7 @@ def run(arguments: Namespace) -> bool:
     if arguments.save:
         certificate.save(arguments.save)
     if arguments.json:
-        sys.stderr.write(f"quadsys: layout: {layout}\n" * bool(layout))
+        tell_layout(layout)
         print(certificate.to_json(), end="", flush=True)
     else:
         say(summary(certificate, layout))

@@ -9,8 +9,8 @@ from importlib import import_module
 from typing import Any
 
 from quadsys.cli.arguments import parse
+from quadsys.cli.outputs import tell
 from quadsys.errors import CertificateError, ModelError, ModelWarning, ReportError
-from quadsys.typeset.text import printable
 
 FAILED, INTERRUPTED = 2, 130
 
@@ -29,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             succeeded = import_module(f"quadsys.cli.{arguments.command}").run(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
-        _tell("interrupted")
+        tell("interrupted")
         return INTERRUPTED
     except BrokenPipeError:
         # The reader has gone, and Python would complain again as it flushes at exit.
@@ -38,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("QUADSYS_TRACEBACK"):
             raise
-        _tell(f"error: {_cause(error)}")
+        tell(f"error: {_cause(error)}")
         return FAILED
     return 0 if succeeded else 1
 
@@ -54,8 +54,4 @@ def _cause(error: Exception) -> str:
 
 
 def _show_warning(message: Warning | str, *_place: Any, **_file: Any) -> None:
-    _tell(f"warning: {message}")
-
-
-def _tell(line: str) -> None:
-    print("quadsys:", printable(line.replace("\n", " ")), file=sys.stderr)
+    tell(f"warning: {message}")

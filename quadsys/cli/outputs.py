@@ -1,6 +1,7 @@
-"""Printing results, and refusing unusable output names before any long work."""
+"""Printing results and remarks, and refusing unusable output names before any long work."""
 
 import os
+import sys
 from argparse import Namespace
 from pathlib import Path
 
@@ -12,6 +13,15 @@ _SUFFIXES = {"report": (".tex", ".pdf"), "plot": (".png", ".pdf", ".svg"), "save
 
 def say(text: str) -> None:
     print(printable(text), flush=True)
+
+
+def tell(line: str) -> None:
+    print("quadsys:", printable(line.replace("\n", " ")), file=sys.stderr)
+
+
+def tell_layout(layout: str) -> None:
+    if layout:
+        tell(f"layout: {layout}")
 
 
 def check_outputs(arguments: Namespace) -> None:

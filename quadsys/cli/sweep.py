@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from signal import SIG_DFL, SIGINT, signal
 
 from quadsys.cli import values
-from quadsys.cli.outputs import check_outputs, say
+from quadsys.cli.outputs import check_outputs, say, tell_layout
 from quadsys.errors import ModelError
-from quadsys.readers.load import load
+from quadsys.readers.load import load_with_layout
 from quadsys.regions.sweep import sweep
 from quadsys.report.tables import sweep_table
 
@@ -22,7 +22,8 @@ def run(arguments: Namespace) -> bool:
     if not (over or modes):
         raise ModelError("say what to sweep, with --over NAME=VALUES or --modes VALUES")
     options = values.search_options(arguments) | {"params": values.settings(arguments.set)}
-    system = load(arguments.file, equation_axis=arguments.equation_axis)
+    system, layout = load_with_layout(arguments.file, arguments.equation_axis, None)
+    tell_layout(layout)
     with _executor(arguments) as executor:
         refine = not arguments.no_refine
         result = sweep(system, over, modes=modes, executor=executor, refine=refine, **options)

@@ -143,7 +143,7 @@ def _hdf5_entries(file: BinaryIO) -> dict[str, Entry]:
             )
             problem = (
                 "complex numbers"
-                if item.dtype.names
+                if item.dtype.names or item.dtype.kind == "c"
                 else ""
                 if _is_numeric(kind) and item.dtype.kind in "iuf"
                 else kind

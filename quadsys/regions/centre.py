@@ -4,15 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quadsys.certificate.figures import margin_at, printed
 from quadsys.certificate.data import Margin
+from quadsys.certificate.figures import margin_at, printed
 from quadsys.certificate.model import Model
 from quadsys.certificate.region import Vector
-from quadsys.certificate.rounding import round_center
+from quadsys.regions.simple_centres import recognised, rounded
 from quadsys.sdp.engines import Engines
 from quadsys.sdp.margin import least_norm_center, solve_margin
 from quadsys.sdp.program import SolverFailure
-from quadsys.system.energy import least_level
 from quadsys.system.field import Field, square_root
 from quadsys.system.graph import independent_blocks
 from quadsys.system.tensor import Array, symmetric_part
@@ -82,12 +81,13 @@ def margin_center(frame: Frame, engines: Engines) -> tuple[Vector, Array]:
     reached = np.linalg.eigvalsh(symmetric_part(field.L) - field.Q.combine(z))[-1]
     allowed = reached + min(1e-10 * scale, 1e-8 * abs(reached) + 1e-14 * scale)
 
-    def keeps_margin(rounded: Vector) -> bool:
-        return frame.model.balances(rounded, nearest)[0].top_eigenvalue <= allowed
+    def keeps_margin(candidate: Vector) -> bool:
+        return frame.model.balances(candidate, nearest)[0].top_eigenvalue <= allowed
 
-    tolerances = (1e-5, 1e-7, 1e-9, 1e-11, 1e-15) if field.n <= FEW_STATES else (1e-12,)
     scales = frame.state_scales * (lengths if nearest else lengths.min())
-    return round_center(center, scales, tolerances, keeps_margin), dual
+    if field.n > FEW_STATES:
+        return rounded(center, 1e-12 * scales), dual
+    return recognised(center, scales, keeps_margin), dual
 
 
 def paper_figures(
@@ -126,23 +126,4 @@ def any_center(frame: Frame) -> Vector | None:
     top = np.linalg.eigvalsh(symmetric_part(field.L) - field.Q.combine(z))[-1]
     # A move of this length changes A_s by no more than the top eigenvalue.
     length = abs(top) / (np.linalg.norm(field.Q.norms) or 1)
-    return round_center(center, length * frame.state_scales, (0.05,), bool)
-
-
-def simplified(model: Model, center: Array, scales: Array) -> Vector:
-    """The simplest rational centre that gives next to no larger a radius.
-
-    A smooth minimum is kept to a part in a billion, which finds it exactly if it is simple. At a
-    kink that would take many digits, so a little more is given up there.
-    """
-    level = least_level(model.balances(printed(center)))[1]
-    for excess, decades in ((2e-9, (1, 2, 3, 4, 5)), (2e-7, (5, 6, 7, 9, 12, 16))):
-
-        def keeps_radius(rounded: Vector, allowed: float = level * (1 + excess)) -> bool:
-            return least_level(model.balances(rounded))[1] <= allowed
-
-        tolerances = tuple(10.0**-k for k in decades)
-        rounded = round_center(center, np.sqrt(level) * scales, tolerances, keeps_radius)
-        if keeps_radius(rounded):
-            break
-    return rounded
+    return rounded(center, 0.05 * length * frame.state_scales)

@@ -1,199 +1,67 @@
-"""The smallest ellipsoid over all conserved weights, and the ball or ellipsoid for a box."""
-
-from contextlib import suppress
-from dataclasses import dataclass
-from fractions import Fraction
+"""A region from the joint search over weights and centres, made exact."""
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from flint import fmpq
 
-from quadsys import progress
-from quadsys.certificate.figures import printed
 from quadsys.certificate.model import Model
-from quadsys.certificate.rationals import simplest_near
-from quadsys.certificate.region import Weight, unless_identity
-from quadsys.certificate.semidefinite import is_definite, sparse_rows
-from quadsys.memory import require_memory
-from quadsys.regions.search import Request
-from quadsys.sdp import ellipsoid as sdp
-from quadsys.sdp.program import SolverFailure
-from quadsys.symbolic.conserved import WeightSpace, dense_basis, orthonormal
-from quadsys.system.energy import EnergyBalance, least_level
-from quadsys.system.field import Field, square_root
-from quadsys.system.scalars import to_fraction
-from quadsys.system.tensor import Array, symmetric_part
-
-MAX_REBALANCINGS = 4
-# log(size) of a multiplier at which the SDP gives no ellipsoid.
-NO_ELLIPSOID = 1e3
+from quadsys.certificate.rounding import region_at
+from quadsys.regions.ball import find_ball
+from quadsys.regions.centre import Frame
+from quadsys.regions.ellipsoid_search import EllipsoidSearch
+from quadsys.regions.search import Findings, Request
+from quadsys.regions.simple_centres import keeping_radius
+from quadsys.regions.tightest import stable_equilibrium
+from quadsys.symbolic.conserved import WeightSpace
+from quadsys.system.field import square_root
 
 
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    """(x - center)' P (x - center) <= level, in floating point."""
+def find_ellipsoid(model: Model, space: WeightSpace, request: Request, findings: Findings) -> float:
+    """The margin of the existence problem if there is no region in floating point; else 1."""
+    search = EllipsoidSearch(model, space, request)
+    if not search.find_any():
+        if search.fixed:
+            findings.notes.append("No region of this shape was found about the given centre.")
+        return min(search.margin, 0.0)
+    has_choice = len(space) > 1 or not model.conserves_to_rounding
 
-    P: Array
-    center: Array
-    multiplier: float
-    level: float
-    size: float
-    """The logarithm of the mean or the longest semi-axis."""
+    def keep_best() -> Model:
+        assert search.best is not None
+        weighted = model.weighted(search.rounded_weight()) if has_choice else model
+        scales = np.linalg.norm(square_root(search.best.P / search.best.P[0, 0])[1], axis=1)
+        center = search.fixed or keeping_radius(weighted, search.best.center, scales)
+        findings.keep(weighted, region_at(weighted, center))
+        return weighted
 
-
-class EllipsoidSearch:
-    def __init__(self, model: Model, space: WeightSpace, request: Request) -> None:
-        self.model, self.space, self.engine = model, space, request.engines.picos()
-        self.fixed = request.center if isinstance(request.center, tuple) else None
-        self.by_volume = request.objective == "volume" or len(space) == 1
-        self.basis = space.in_states(space.balanced)
-        self.best: Candidate | None = None
-        self.margin = -np.inf
-        """Of the existence problem; not positive if there is no ellipsoid."""
-        n = model.system.n
-        require_memory(
-            150.0 * (n + len(space)) * n**2 * (2 + len(model.vertices)),
-            "the search for an ellipsoid",
+    findings.finish = keep_best
+    if request.center != "any":
+        search.shrink()
+    findings.finish = None
+    weighted = keep_best()
+    if weighted.conserves_to_rounding and not model.box:
+        _recentre(weighted, request, findings)
+    if findings.region is None:
+        findings.notes.append(
+            "A region exists in floating point, but its margin is too small to prove."
         )
-
-    def find_any(self) -> bool:
-        """Solve the existence problem, again in better units while its answer is unclear."""
-        forward = np.diag(1 / self.space.units)
-        origin = np.array(self.fixed, dtype=float) if self.fixed else self._natural_origin(forward)
-        for _ in range(MAX_REBALANCINGS):
-            backward = np.linalg.inv(forward)
-            fields, basis = self._in_frame(origin, forward, backward)
-            if not np.abs(np.trace(basis, axis1=1, axis2=2)).max(initial=0) > 1e-12:
-                return False
-            time = (
-                max(np.linalg.norm(symmetric_part(basis @ f.L), axis=(1, 2)).max() for f in fields)
-                or 1.0
-            )
-            scaled = [Field(f.c, f.L / time, f.Q) for f in fields]
-            self.margin, P, w = sdp.existence(self.engine, scaled, basis, centred=bool(self.fixed))
-            with suppress(np.linalg.LinAlgError):
-                self._consider(
-                    forward.T @ P @ forward, origin + backward @ np.linalg.solve(P, time * w)
-                )
-            if self.best is not None or self.margin < -1e-6:
-                break
-            forward = np.diag(np.sqrt(np.maximum(np.diag(P), 1e-6))) @ forward
-        return self.best is not None
-
-    def _natural_origin(self, forward: Array) -> Array:
-        """Where the Jacobian is smallest, which undoes any translation of the model."""
-        backward = np.linalg.inv(forward)
-        field = self.model.vertices[0].field().transform(forward, backward)
-        slopes = 2 * field.Q.toarray().reshape(field.n**2, field.n)
-        return backward @ np.linalg.lstsq(slopes, -field.L.ravel(), rcond=1e-9)[0]
-
-    def shrink(self) -> None:
-        """A scalar search over the multiplier, each SDP posed in the best ellipsoid's own units."""
-        assert self.best is not None
-        for _ in range(8):  # the first ellipsoid may be orders of magnitude too large
-            before = self.best.size
-            self._size_at(np.log(1.2 * self.best.multiplier))
-            if self.best.size > before - 0.1:
-                break
-        start, step = np.log(self.best.multiplier), np.log(2)
-        sizes = {0: self._size_at(start + 1e-6)}
-        for direction in (-1, 1):
-            for k in range(direction, 20 * direction, direction):
-                sizes[k] = self._size_at(start + k * step)
-                if sizes[k] > min(sizes.values()) + 0.2 or sizes[k] == NO_ELLIPSOID:
-                    break
-        middle = start + step * min(sizes, key=lambda k: sizes[k])
-        bounds = (middle - step, middle + step)
-        minimize_scalar(self._size_at, bounds=bounds, method="bounded", options={"xatol": 1e-3})
-        self._size_at(np.log(self.best.multiplier) + 1e-6)
-
-    def _size_at(self, log_multiplier: float) -> float:
-        best = self.best
-        assert best is not None
-        if not best.level:
-            return NO_ELLIPSOID
-        progress.step(f"smallest ellipsoid: semi-axis {np.exp(best.size):.6g}")
-        forward, backward = square_root(best.P / best.level)
-        fields, basis = self._in_frame(best.center, forward, backward)
-        metric = (
-            None if self.by_volume else backward.T @ backward / np.linalg.norm(backward, 2) ** 2
-        )
-        try:
-            P, w = sdp.smallest(
-                self.engine,
-                fields,
-                basis,
-                np.exp(-log_multiplier),
-                centred=bool(self.fixed),
-                metric=metric,
-            )
-            weight = forward.T @ P @ forward
-            if np.linalg.eigvalsh(P)[0] < 1e-7:
-                return NO_ELLIPSOID
-            self._consider(weight, best.center + backward @ np.linalg.solve(P, w))
-            return self._size(weight, 1.0)
-        except (SolverFailure, np.linalg.LinAlgError):
-            return NO_ELLIPSOID
-
-    def _in_frame(
-        self, origin: Array, forward: Array, backward: Array
-    ) -> tuple[list[Field], Array]:
-        shifted = self.model.shifted(self.fixed or printed(origin))
-        fields = [field.transform(forward, backward) for field in shifted]
-        return fields, orthonormal(symmetric_part(backward.T @ self.basis @ backward))
-
-    def _consider(self, P: Array, center: Array) -> None:
-        candidate = self._candidate(symmetric_part(P), center)
-        if candidate.size < (self.best.size if self.best else np.inf):
-            self.best = candidate
-
-    def _candidate(self, P: Array, center: Array) -> Candidate:
-        fields = self.model.shifted(self.fixed or printed(center))
-        balances = [EnergyBalance.of(field, center, P) for field in fields]
-        multiplier, level = least_level(balances)
-        if any(b.damping[0] < 1e-13 * b.damping[-1] for b in balances):
-            level = np.inf
-        return Candidate(P, center, multiplier, level, self._size(P, level))
-
-    def _size(self, P: Array, level: float) -> float:
-        forward, backward = square_root(P)
-        shape = (
-            -np.log(np.diag(forward)).mean()
-            if self.by_volume
-            else np.log(np.linalg.norm(backward, 2))
-        )
-        return float(shape + np.log(level) / 2) if level else -np.inf
-
-    def rounded_weight(self) -> Weight | None:
-        """The best weight in simple rationals, inside the exact space if there is one."""
-        best, exact = self.best, self.space.exact
-        assert best is not None
-        P, n = best.P / best.P[0, 0], len(best.P)
-        if exact is None:
-            # Back onto the space, from which many changes of frame have let it drift.
-            balanced = P * np.outer(self.space.units, self.space.units)
-            shares = np.tensordot(self.space.balanced, balanced, 2)
-            P = symmetric_part(self.space.in_states(np.tensordot(shares, self.space.balanced, 1)))
-            return _checked(tuple(printed(row) for row in P / P[0, 0]))
-        scales = np.sqrt(np.outer(np.diag(P), np.diag(P)))
-        reach = 1 / np.abs(dense_basis(exact, n) / scales).max(axis=(1, 2))
-        # Each basis matrix is 1 at its first place, where the others are 0.
-        shares = [P[next(iter(matrix))] for matrix in exact]
-        for tolerance in 10.0 ** -np.arange(1, 16):
-            entries = [[Fraction(0)] * n for _ in range(n)]
-            for matrix, share, length in zip(exact, shares, reach, strict=True):
-                factor = simplest_near(share, tolerance * length)
-                for (i, j), value in matrix.items():
-                    entries[i][j] = entries[j][i] = entries[i][j] + factor * to_fraction(value)
-            with suppress(np.linalg.LinAlgError):
-                if (
-                    self._candidate(np.array(entries, dtype=float), best.center).size
-                    <= best.size + 3e-7
-                ):
-                    break
-        return _checked(tuple(map(tuple, entries)))
+    return 1.0
 
 
-def _checked(weight: Weight) -> Weight | None:
-    if not is_definite(sparse_rows(weight)):
-        raise SolverFailure("the weight is not positive definite once it is rounded")
-    return unless_identity(weight)
+def find_for_box(model: Model, request: Request, findings: Findings) -> bool:
+    """The joint search in the model's own weight alone, since it handles several vertices."""
+    n = model.system.n
+    P = np.eye(n) if model.float_weight is None else model.float_weight
+    units = np.diag(P) ** -0.5
+    balanced = P * np.outer(units, units)
+    exact = [{(i, i): fmpq(1) for i in range(n)}]
+    space = WeightSpace(units, balanced[None] / np.linalg.norm(balanced), exact)
+    find_ellipsoid(model, space, request, findings)
+    return findings.region is not None
+
+
+def _recentre(weighted: Model, request: Request, findings: Findings) -> None:
+    """With the weight settled, its own margin centre if that was asked for, or an equilibrium."""
+    if request.center == "margin":
+        find_ball(weighted, request, findings)
+    elif request.center in ("auto", "tightest") and findings.region and findings.region.level:
+        rest = stable_equilibrium(Frame.of(weighted), findings.region.center)
+        findings.keep(weighted, region_at(weighted, rest) if rest else None)

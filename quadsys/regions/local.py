@@ -15,10 +15,11 @@ from quadsys import progress
 from quadsys.certificate.figures import printed
 from quadsys.certificate.model import Model
 from quadsys.certificate.region import Region, Vector
-from quadsys.certificate.rounding import cubic_bound, region_at, round_center
+from quadsys.certificate.rounding import cubic_bound, region_at
 from quadsys.regions.ball import solve_first_sdp, unusable_center
 from quadsys.regions.centre import Frame, any_center
 from quadsys.regions.search import Findings, Request
+from quadsys.regions.simple_centres import first_accepted
 from quadsys.system.energy import EnergyBalance, local_radii
 from quadsys.system.field import Field
 from quadsys.system.tensor import Array
@@ -41,8 +42,11 @@ def find_local(model: Model, request: Request, findings: Findings) -> bool:
     findings.keep(model, region_at(model, center))
     bound = cubic_bound(model)
     if choice in ("auto", "tightest", "any") and bound is not None:
-        for start in dict.fromkeys([center, printed(np.zeros(model.system.n))]):
-            region = region_at(model, _widest_center(frame, start, float(bound)))
+        # If the nearest lossless model has no ball, only the leak itself could give one.
+        is_hopeful = model.balances(center, model.weight is None)[0].top_eigenvalue < 0
+        starts = dict.fromkeys([center, printed(np.zeros(model.system.n))])
+        for start in starts if is_hopeful else [center]:
+            region = region_at(model, _widest_center(frame, start, float(bound), is_hopeful))
             if region is not None and (
                 findings.region is None or _spread(region) < _spread(findings.region)
             ):
@@ -84,7 +88,7 @@ def _obstacle(model: Model, center: Vector, request: Request, findings: Findings
     )
 
 
-def _widest_center(frame: Frame, start: Vector, bound: float) -> Vector:
+def _widest_center(frame: Frame, start: Vector, bound: float, is_hopeful: bool) -> Vector:
     model, origin = frame.model, np.array(start, dtype=float)
     field = frame.about(start)
     if frame.forward is not None and frame.backward is not None:
@@ -105,8 +109,10 @@ def _widest_center(frame: Frame, start: Vector, bound: float) -> Vector:
         if np.isfinite(center).all() and (ratio := ratio_at(printed(center))) > widest:
             best, widest = center, ratio
         progress.step(f"local region: basin / radius {widest:.4g}")
+        if not (widest or is_hopeful):
+            break
     tolerances = tuple(10.0**-k for k in range(1, 13))
-    return round_center(
+    return first_accepted(
         best, length * frame.state_scales, tolerances, lambda m: ratio_at(m) >= widest * (1 - 1e-4)
     )
 

@@ -52,11 +52,18 @@ def refute_ball(model: Model, weight: Weight | None, engines: Engines) -> Witnes
         P = without_zeros({(i, j): to_fmpq(weight[i][j]) for i, j in pairs_of(n)})
     slack = n * len(systems)
     growth = _growth(systems, P)
-    equations = [*_no_drift(systems), growth | {(slack, slack): -_typical(growth)}]
-    X = semidefinite_solution(equations, slack + 1, engines)
-    if X is None:
-        return None
-    return _checked(model, Witness("ball", weight, second_moments=_blocks(X, n, len(systems))))
+    typical = _typical(growth)
+    # Entries too small for floats to see can only confuse the search; the check has them all.
+    visible = {place: a for place, a in growth.items() if abs(a) * 10**11 > typical}
+    for form in [growth] + [visible] * (visible != growth):
+        equations = [*_no_drift(systems), form | {(slack, slack): -typical}]
+        X = semidefinite_solution(equations, slack + 1, engines)
+        moments = X and _blocks(X, n, len(systems))
+        if moments and (
+            witness := _checked(model, Witness("ball", weight, second_moments=moments))
+        ):
+            return witness
+    return None
 
 
 def refute_ellipsoid(model: Model, engines: Engines) -> Witness | None:

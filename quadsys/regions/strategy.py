@@ -1,16 +1,16 @@
-"""The order of the search: a ball, then an ellipsoid, then a local region, then a refutation."""
+"""The order of the search: a ball, then an ellipsoid, then a local region, then a refutation.
+
+The later stages are imported as they are reached: they need SciPy, which a small run does without.
+"""
 
 import numpy as np
-from flint import fmpq
 
 from quadsys.certificate.figures import printed
 from quadsys.certificate.model import Model
-from quadsys.certificate.rounding import region_at
 from quadsys.regions.ball import find_ball, solve_first_sdp
-from quadsys.regions.centre import Frame, simplified
+from quadsys.regions.centre import Frame
 from quadsys.regions.search import Findings, Request
-from quadsys.symbolic.conserved import TooLarge, WeightSpace, weight_space
-from quadsys.system.field import square_root
+from quadsys.symbolic.conserved import TooLarge, weight_space
 from quadsys.typeset import numbers
 
 # Beside the size of A_s, an a* above this is positive beyond any rounding of the data.
@@ -46,7 +46,7 @@ class Strategy:
         if margin is not None and margin > CLEARLY_POSITIVE:
             return
         # For rounded data, a refutation of what was never quite conserved would only mislead.
-        if margin is not None and not (is_local and not getattr(plain.system, "rows", None)):
+        if margin is not None and not (is_local and plain.is_float):
             self._refute_ellipsoid(margin)
         if findings.witness is None and max_defect is not None and plain.conserves_to_rounding:
             self._refute_ball(plain)
@@ -56,7 +56,9 @@ class Strategy:
             return False
         if not model.box:
             return find_ball(model, self.request, self.findings)
-        return self._joint(model, _single_weight(model)) > 0 and self.findings.region is not None
+        from quadsys.regions.ellipsoid import find_for_box
+
+        return find_for_box(model, self.request, self.findings)
 
     def _ellipsoid(self) -> float | None:
         """The margin of the existence problem, or None if the weights could not be searched."""
@@ -76,52 +78,9 @@ class Strategy:
                 find_ball(self.plain, self.request, self.findings)
                 return 1.0
             return self._margin_sign(self.plain)
-        return self._joint(self.plain, space)
+        from quadsys.regions.ellipsoid import find_ellipsoid
 
-    def _joint(self, model: Model, space: WeightSpace) -> float:
-        """Search over a space of weights and the centre together."""
-        from quadsys.regions.ellipsoid import EllipsoidSearch
-
-        request, findings = self.request, self.findings
-        search = EllipsoidSearch(model, space, request)
-        if not search.find_any():
-            if search.fixed:
-                findings.notes.append("No region of this shape was found about the given centre.")
-            return min(search.margin, 0.0)
-
-        def keep_best() -> Model:
-            assert search.best is not None
-            is_own = space.exact is not None and len(space) == 1 and model.conserves_to_rounding
-            weighted = model if is_own or model.weight else model.weighted(search.rounded_weight())
-            scales = np.linalg.norm(square_root(search.best.P / search.best.P[0, 0])[1], axis=1)
-            center = search.fixed or simplified(weighted, search.best.center, scales)
-            findings.keep(weighted, region_at(weighted, center))
-            return weighted
-
-        findings.finish = keep_best
-        if request.center != "any":
-            search.shrink()
-        findings.finish = None
-        weighted = keep_best()
-        at_rest = search.best is not None and search.best.level > 0 and not search.fixed
-        if not model.box and at_rest and request.center != "any" and weighted.conserves_to_rounding:
-            self._recentre(weighted)
-        if findings.region is None:
-            findings.notes.append(
-                "An ellipsoid exists in floating point, but its margin is too small to prove."
-            )
-        return 1.0
-
-    def _recentre(self, weighted: Model) -> None:
-        from quadsys.regions.tightest import stable_equilibrium
-
-        findings = self.findings
-        if self.request.center == "margin":
-            find_ball(weighted, self.request, findings)
-        elif findings.region and (
-            rest := stable_equilibrium(Frame.of(weighted), findings.region.center)
-        ):
-            findings.keep(weighted, region_at(weighted, rest))
+        return find_ellipsoid(self.plain, space, self.request, self.findings)
 
     def _is_nearly_lossless(self, model: Model, max_defect: float) -> bool:
         if model.conserves_to_rounding or model.box:
@@ -190,13 +149,3 @@ class Strategy:
             "The margin is too close to zero for a proof either way. Try exact coefficients, "
             "slightly different parameters, or the other engine."
         )
-
-
-def _single_weight(model: Model) -> WeightSpace:
-    n = model.system.n
-    P = np.eye(n) if model.float_weight is None else model.float_weight
-    units = np.diag(P) ** -0.5
-    balanced = P * np.outer(units, units)
-    return WeightSpace(
-        units, balanced[None] / np.linalg.norm(balanced), [{(i, i): fmpq(1) for i in range(n)}]
-    )

@@ -11,15 +11,16 @@ lambda (see `system.cuts`), so the search over lambda ends with a known gap.
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field as data_field
+from dataclasses import dataclass
+from dataclasses import field as data_field
 
 import numpy as np
 
 from quadsys import progress
 from quadsys.certificate.figures import printed
 from quadsys.certificate.region import Vector
-from quadsys.certificate.rounding import round_center
-from quadsys.regions.centre import Frame, simplified
+from quadsys.regions.centre import Frame
+from quadsys.regions.simple_centres import first_accepted, keeping_radius
 from quadsys.sdp.engines import Engines
 from quadsys.sdp.presolve import Directions
 from quadsys.sdp.program import Program, SolverFailure
@@ -60,7 +61,7 @@ def tightest_center(
             break
     if (rest := stable_equilibrium(frame, center)) is not None:
         return rest, []
-    best = simplified(model, np.array(center, dtype=float), frame.state_scales)
+    best = keeping_radius(model, np.array(center, dtype=float), frame.state_scales)
     duals = [length * dual for dual in search.duals]
     for dual in duals:
         dual[:, 0] -= np.array(best, dtype=float) - origin  # used for the plain energy only
@@ -87,7 +88,7 @@ def stable_equilibrium(frame: Frame, start: Vector) -> Vector | None:
         center -= frame.to_states(np.linalg.solve(exact.L, exact.c))
         scales = np.maximum(np.abs(center), 1e-3 * np.linalg.norm(z) * frame.state_scales)
         tolerances = (1e-4, 1e-7, 1e-10, 1e-13, 1e-15)
-        return round_center(center, scales, tolerances, lambda m: not frame.about(m).c.any())
+        return first_accepted(center, scales, tolerances, lambda m: not frame.about(m).c.any())
     return None
 
 

@@ -41,7 +41,8 @@ def echo(system: System, values: list[str], room: int) -> list[str]:
     count = system.n if system.n <= room else room - 1
     for i, name in enumerate(names[:count]):
         left = f"{'':{LABEL_WIDTH}}{name}' = "
-        lines.append(left + plain.polynomial(system.polynomial(i), names, WIDTH - len(left)))
+        right = plain.polynomial(system.polynomial(i), names, WIDTH - len(left))
+        lines.append(shorten(left + right, WIDTH))
     rest = f"and {plural(system.n - count, 'more equation')}"
     return lines + _labelled("", rest) * (count < system.n)
 

@@ -30,7 +30,7 @@ def combination(matrices: Array, variable: Any) -> Any:
 
 
 def values_of(expression: Any) -> Array:
-    return np.array(expression.value_as_matrix, dtype=float)
+    return np.array(cvxopt.matrix(expression.value_as_matrix), dtype=float)
 
 
 @dataclass(frozen=True)
@@ -126,4 +126,4 @@ class PicosEngine:
 def _dual(lmi: Any) -> Array:
     if lmi.dual is None:
         raise SolverFailure("the solver gave no dual solution")
-    return symmetric_part(np.atleast_2d(np.array(lmi.dual, dtype=float)))
+    return symmetric_part(np.array(cvxopt.matrix(lmi.dual), dtype=float))

@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 
 from quadsys.system.defect import ROUNDING_LEVEL
+from quadsys.system.parameters import declared_assumptions
 from quadsys.typeset import formulas, numbers, plain
 from quadsys.typeset.text import plural, shorten
 
@@ -156,7 +157,7 @@ def declarations(theorem: Theorem) -> str:
     facts = [
         f"{symbol} is {'' if holds else 'not '}{fact.replace('_', ' ')}"
         for symbol in sorted({*theorem.system.parameters, *others}, key=str)
-        for fact, holds in getattr(symbol, "_assumptions_orig", symbol.assumptions0).items()
+        for fact, holds in declared_assumptions(symbol).items()
         if fact not in ("commutative", "real")
     ]
     return ", ".join(facts)

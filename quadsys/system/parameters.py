@@ -59,8 +59,14 @@ def bind(system: System, params: Params | None) -> System:
 def require_values(values: Mapping[sp.Symbol, sp.Expr]) -> None:
     """SymPy has already simplified under a symbol's assumptions, so a value must keep them."""
     for symbol, value in values.items():
-        failing = failing_assumptions(value, **symbol.assumptions0)
-        broken = sorted((name for name, fact in failing.items() if fact is not None), key=len)
-        if broken:
-            declared = f"{broken[0]}={symbol.assumptions0[broken[0]]}"
-            raise ModelError(f"{symbol} was declared with {declared}, so it cannot be {value}")
+        declared = declared_assumptions(symbol)
+        for name, fact in failing_assumptions(value, **declared).items():
+            if fact is not None:
+                raise ModelError(
+                    f"{symbol} was declared with {name}={declared[name]}, so it cannot be {value}"
+                )
+
+
+def declared_assumptions(symbol: sp.Symbol) -> dict[str, bool]:
+    """As the user gave them if SymPy still knows; else with all that they imply."""
+    return dict(getattr(symbol, "_assumptions_orig", None) or symbol.assumptions0)

@@ -30,7 +30,7 @@ def parse_fraction(text: str) -> Fraction:
     """Read "-7/20" or "1.5e-3" exactly, refusing a number too long to compute with."""
     match = _NUMBER.fullmatch(text.strip()) if len(text) <= 2 * MAX_DIGITS else None
     if not match or any(len(part) > MAX_DIGITS for part in text.split("/")):
-        raise ModelError(f"{text[:40]!r} is not a number of at most {MAX_DIGITS} digits")
+        raise ModelError(f"{text[:40]!r} is not a number within the limit of {MAX_DIGITS} digits")
     if abs(int(match["exponent"] or 0)) > MAX_EXPONENT:
         raise ModelError(f"the exponent of {text[:40]} is beyond the limit of {MAX_EXPONENT}")
     return Fraction(match[0])

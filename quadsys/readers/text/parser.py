@@ -120,6 +120,8 @@ class _Parser:
 
     def _terms(self) -> Iterator[Polynomial]:
         while True:
+            if self.token.kind == "+":
+                self._advance()
             first, term = self.token, self._product()
             self.higher_terms |= {m: (first, self.previous.stop) for m in term if len(m) > 2}
             yield term

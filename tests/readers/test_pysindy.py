@@ -1,0 +1,64 @@
+import numpy as np
+import pysindy as ps
+import pytest
+from pytest import approx
+
+import quadsys as qs
+from tests import support
+
+STATES = np.random.default_rng(0).uniform(-20, 20, (300, 3))
+RATES = np.array([support.lorenz().rhs()(0, state) for state in STATES])
+
+
+def fitted(library, rates=RATES, **options):
+    model = ps.SINDy(feature_library=library, optimizer=ps.STLSQ(threshold=0.05, alpha=0))
+    return model.fit(
+        STATES, t=1, x_dot=rates, feature_names=["x", "y", "z", *options.keys()], **options
+    )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"degree": 2},
+        {"degree": 3},
+        {"degree": 2, "include_bias": False},
+        {"degree": 2, "interaction_only": True},
+    ],
+)
+def test_the_fit_is_read_to_the_last_bit(options):
+    model = fitted(ps.PolynomialLibrary(**options))
+    system = qs.from_pysindy(model)
+    assert system.names == ("x", "y", "z") and system.L[2, 2] in model.coefficients()
+    assert np.array([system.rhs()(0, s) for s in STATES]) == approx(
+        np.asarray(model.predict(STATES)), abs=1e-11
+    )
+    assert qs.certify(system).region.radius == approx(38.1636, abs=1e-3)
+
+
+def test_unused_features_of_other_libraries_are_fine():
+    assert qs.from_pysindy(fitted(ps.PolynomialLibrary(2) + ps.FourierLibrary())).L[1, 0] == approx(
+        28
+    )
+
+
+@pytest.mark.parametrize(
+    ("model", "cause"),
+    [
+        (
+            lambda: fitted(ps.PolynomialLibrary(3), RATES + STATES**3),
+            r"equation for x, the term x\^3 has degree 3",
+        ),
+        (
+            lambda: fitted(ps.PolynomialLibrary(2) + ps.FourierLibrary(), RATES + np.sin(STATES)),
+            r"sin\(1 x\)",
+        ),
+        (lambda: fitted(ps.PolynomialLibrary(2), u=STATES[:, :1] ** 3), r"control inputs \(u\)"),
+        (lambda: ps.DiscreteSINDy().fit(STATES, t=1), "discrete-time"),
+        (ps.SINDy, "not been fitted"),
+        (object, "expected a pysindy.SINDy"),
+    ],
+)
+def test_refusals(model, cause):
+    with pytest.raises(qs.ModelError, match=cause):
+        qs.from_pysindy(model())

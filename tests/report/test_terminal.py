@@ -1,0 +1,37 @@
+import pytest
+
+import quadsys as qs
+from quadsys.report.terminal import summary
+from tests import gallery
+from tests.certificate.test_verify import result
+
+
+@pytest.mark.parametrize(
+    "kind", [k for k in gallery.RESULTS if "theorem" not in k and "lossless" not in k]
+)
+def test_fits_one_screen_and_leads_with_the_verdict(kind):
+    certificate = result(kind)
+    lines = summary(
+        certificate, "equation axis first: Q[i, j, k] x_j x_k in equation i"
+    ).splitlines()
+    assert isinstance(certificate, qs.Certificate) and lines[0].startswith(
+        f"{certificate.verdict}: "
+    )
+    assert len(lines) <= 24 and max(map(len, lines)) <= 80
+    text = " ".join(lines)
+    assert "relative defect" in text
+    assert ("does not mean that any solution is unbounded" in text) == (
+        certificate.verdict == "no_region"
+    )
+
+
+def test_the_papers_figures_stand_beside_the_tightest_ball():
+    text = summary(result("ball"))
+    for part in (
+        "radius    38.16363",
+        "a* = -1 at (0, 0, 38)",
+        "R* = 39.24624",
+        "101.3334",
+        "y' = 28*x - y - x*z",
+    ):
+        assert part in text
