@@ -29,9 +29,16 @@ def memory(result: Result) -> str:
 
 def peers() -> Table:
     yield ["problem", "solver", "time", "peak memory", "error in a*", "fastest peer / quadsys"]
-    for family, n in (("dense", 110), ("dense", 200), ("rotated Lorenz", 111), ("rotated Lorenz", 201)):
+    for family, n in (
+        ("dense", 110),
+        ("dense", 200),
+        ("rotated Lorenz", 111),
+        ("rotated Lorenz", 201),
+    ):
         theirs = {name: measure.peer(family, n, name) for name in PEERS}
-        own = {f"quadsys, `{center}`": measure.ours(family, n, center) for center in ("margin", "any")}
+        own = {
+            f"quadsys, `{center}`": measure.ours(family, n, center) for center in ("margin", "any")
+        }
         fastest = min(result["seconds"] for result in theirs.values() if "seconds" in result)
         truth = own["quadsys, `margin`"]["lower_bound"] if family == "dense" else -1
         for name, result in (theirs | own).items():
@@ -42,13 +49,31 @@ def peers() -> Table:
 
 def large() -> Table:
     yield ["problem", "verdict", "time", "peak memory", "peak / tensor", "a*"]
-    for family, n, center in (("rotated Lorenz", 669, "margin"), ("dense", 400, "margin"), ("dense", 1000, "any")):
+    for family, n, center in (
+        ("rotated Lorenz", 669, "margin"),
+        ("dense", 400, "margin"),
+        ("dense", 1000, "any"),
+    ):
         result = measure.ours(family, n, center)
         share = f"{result.get('peak', 0) / (8 * n**3):.2f}"
         a_star = f"{result['a_star']:.10f}" if result.get("a_star") else ""
-        yield [f"{family}, n = {n}, `{center}`", result.get("verdict", ""), seconds(result), memory(result), share, a_star]
+        yield [
+            f"{family}, n = {n}, `{center}`",
+            result.get("verdict", ""),
+            seconds(result),
+            memory(result),
+            share,
+            a_star,
+        ]
     result = measure.run("sparse", 2000)
-    yield ["Lorenz-96, n = 2000, `margin`", result.get("verdict", ""), seconds(result), memory(result), "", ""]
+    yield [
+        "Lorenz-96, n = 2000, `margin`",
+        result.get("verdict", ""),
+        seconds(result),
+        memory(result),
+        "",
+        "",
+    ]
 
 
 def symbolic() -> Table:
@@ -56,14 +81,24 @@ def symbolic() -> Table:
     for n in (1000, 3000, 10_000):
         result = measure.run("symbolic", n)
         own, build = result["seconds"], result["build"]
-        yield [f"{n:,}", f"{build:.2f} s", f"{own:.2f} s", f"{1e6 * own / n:.0f} µs", f"{own / build:.2f}"]
+        yield [
+            f"{n:,}",
+            f"{build:.2f} s",
+            f"{own:.2f} s",
+            f"{1e6 * own / n:.0f} µs",
+            f"{own / build:.2f}",
+        ]
 
 
 def start() -> Table:
     yield ["whole process", "time", "ratio"]
     times = {
-        '`python -c "import sympy, picos, networkx"`': measure.whole_process("-c", "import sympy, picos, networkx"),
-        "`quadsys certify` on Lorenz": measure.whole_process("-m", "quadsys", "certify", "-", text=model_text("lorenz")),
+        '`python -c "import sympy, picos, networkx"`': measure.whole_process(
+            "-c", "import sympy, picos, networkx"
+        ),
+        "`quadsys certify` on Lorenz": measure.whole_process(
+            "-m", "quadsys", "certify", "-", text=model_text("lorenz")
+        ),
         "`quadsys --help`": measure.whole_process("-m", "quadsys", "--help"),
     }
     for name, time in times.items():
@@ -81,7 +116,9 @@ def busy() -> Table:
 
 
 def engines() -> Table:
-    choices = [(center, engine) for center in ("margin", "tightest") for engine in ("picos", "native")]
+    choices = [
+        (center, engine) for center in ("margin", "tightest") for engine in ("picos", "native")
+    ]
     yield ["dense, n", *(f"`{center}`, {engine}" for center, engine in choices)]
     for n in (6, 12, 24, 40, 60):
         yield [str(n), *(seconds(measure.ours("dense", n, *choice)) for choice in choices)]
@@ -92,7 +129,11 @@ def scaling() -> Table:
     lines: dict[str, dict[int, float]] = {name: {} for name in (*PEERS, "quadsys")}
     for name, times in lines.items():
         for n in SIZES:
-            result = measure.ours("rotated Lorenz", n, "margin") if name == "quadsys" else measure.peer("rotated Lorenz", n, name)
+            result = (
+                measure.ours("rotated Lorenz", n, "margin")
+                if name == "quadsys"
+                else measure.peer("rotated Lorenz", n, name)
+            )
             if "seconds" in result:
                 times[n] = result["seconds"]
             if name in PEERS and result.get("seconds", float("inf")) > GIVE_UP_SECONDS:
@@ -109,10 +150,17 @@ def scaling() -> Table:
         yield [str(n), *(f"{times[n]:.3g} s" if n in times else "" for times in lines.values())]
 
 
-TABLES = {table.__name__: table for table in (peers, large, symbolic, start, busy, engines, scaling)}
+TABLES = {
+    table.__name__: table for table in (peers, large, symbolic, start, busy, engines, scaling)
+}
 
 if unknown := set(sys.argv[1:]) - TABLES.keys():
     raise SystemExit(f"there is no table {min(unknown)}; choose from {', '.join(TABLES)}")
 for title in sys.argv[1:] or TABLES:
     head, *rows = TABLES[title]()
-    print(f"\n{title}\n", *(f"| {' | '.join(row)} |" for row in (head, ["---"] * len(head), *rows)), sep="\n", flush=True)
+    print(
+        f"\n{title}\n",
+        *(f"| {' | '.join(row)} |" for row in (head, ["---"] * len(head), *rows)),
+        sep="\n",
+        flush=True,
+    )

@@ -45,7 +45,9 @@ def whole_process(*arguments: str, text: str = "") -> float:
     times = []
     for _ in range(7):
         start = time.perf_counter()
-        subprocess.run([sys.executable, *arguments], input=text.encode(), capture_output=True, check=True)
+        subprocess.run(
+            [sys.executable, *arguments], input=text.encode(), capture_output=True, check=True
+        )
         times.append(time.perf_counter() - start)
     return median(times)
 

@@ -16,9 +16,6 @@ from quadsys.system.field import Field, square_root
 from quadsys.system.graph import independent_blocks
 from quadsys.system.tensor import Array, symmetric_part
 
-# Above this many states each trial rounding costs real time, so fewer are tried.
-FEW_STATES = 60
-
 
 @dataclass(frozen=True, eq=False)
 class Frame:
@@ -85,8 +82,6 @@ def margin_center(frame: Frame, engines: Engines) -> tuple[Vector, Array]:
         return frame.model.balances(candidate, nearest)[0].top_eigenvalue <= allowed
 
     scales = frame.state_scales * (lengths if nearest else lengths.min())
-    if field.n > FEW_STATES:
-        return rounded(center, 1e-12 * scales), dual
     return recognised(center, scales, keeps_margin), dual
 
 
@@ -119,11 +114,10 @@ def any_center(frame: Frame) -> Vector | None:
     from quadsys.sdp.first_order import negative_definite_point
 
     field = frame.field
-    z = negative_definite_point(symmetric_part(field.L), field.Q)
-    if z is None:
+    found = negative_definite_point(symmetric_part(field.L), field.Q)
+    if found is None:
         return None
-    center = frame.to_states(z)
-    top = np.linalg.eigvalsh(symmetric_part(field.L) - field.Q.combine(z))[-1]
+    center, top = frame.to_states(found[0]), found[1]
     # A move of this length changes A_s by no more than the top eigenvalue.
     length = abs(top) / (np.linalg.norm(field.Q.norms) or 1)
     return rounded(center, 0.05 * length * frame.state_scales)

@@ -1,6 +1,7 @@
 """From a centre in floating point to simple rationals that serve as well."""
 
 from collections.abc import Callable, Iterable
+from fractions import Fraction
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from quadsys.system.energy import least_level
 from quadsys.system.tensor import Array
 from quadsys.typeset import numbers
 
+# Above this many states a centre is rounded to decimals, since the search for fractions is slow.
+FEW_STATES = 60
 # Where the optimum is flat, a solver leaves an error of up to this share of the scale.
 SOLVER_ERROR = 1e-5
 # A rounding this many digits shorter than its tolerance explains is taken for the true value.
@@ -22,7 +25,11 @@ Test = Callable[[Vector], bool]
 
 def rounded(center: Array, reach: Array) -> Vector:
     reach = np.maximum(reach, 4e-16 * np.abs(center))
-    return tuple(map(simplest_near, center.tolist(), reach.tolist()))
+    if len(center) <= FEW_STATES:
+        return tuple(map(simplest_near, center.tolist(), reach.tolist()))
+    powers = np.floor(np.log10(np.maximum(reach, 1e-300))).astype(int).tolist()
+    pairs = zip(center.tolist(), powers, strict=True)
+    return tuple(round(entry / 10.0**power) * Fraction(10) ** power for entry, power in pairs)
 
 
 def first_accepted(
@@ -35,6 +42,8 @@ def first_accepted(
 
 def recognised(center: Array, scales: Array, accept: Test) -> Vector:
     """The simple rationals that `center` approximates if there are any; else most of its digits."""
+    if len(center) > FEW_STATES:
+        return rounded(center, 1e-12 * scales)
     present = np.abs(center) > SOLVER_ERROR * scales
     cleaned = np.where(present, center, 0.0)
     for tolerance in (1e-11, 1e-9, 1e-7, SOLVER_ERROR):

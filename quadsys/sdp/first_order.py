@@ -29,13 +29,14 @@ class _Penalty:
             1, norms, out=np.zeros(len(norms)), where=norms > NOISE * norms.max()
         )
         self.origin, self.scale, self.tau = np.zeros(tensor.count), 1.0, 0.0
-        self.latest = self.origin
+        self.latest, self.top = self.origin, np.inf
 
     def __call__(self, u: Array) -> tuple[float, Array]:
         self.latest = self.origin + self.scale * self.steps * u
         spectrum, modes = np.linalg.eigh(self.L_s - self.tensor.combine(self.latest))
         progress.step(f"looking for any centre: top eigenvalue {spectrum[-1]:.3g}")
-        if spectrum[-1] < -CLEARANCE * self.tau:
+        self.top = float(spectrum[-1])
+        if self.top < -CLEARANCE * self.tau:
             raise _Found
         active = spectrum > -self.tau
         excess, modes = (spectrum[active] + self.tau) / self.scale, modes[:, active]
@@ -44,12 +45,12 @@ class _Penalty:
         )
 
 
-def negative_definite_point(L_s: Array, tensor: Tensor) -> Array | None:
-    """None if the method stalls, which proves nothing."""
+def negative_definite_point(L_s: Array, tensor: Tensor) -> tuple[Array, float] | None:
+    """The point and its top eigenvalue; or None if the method stalls, which proves nothing."""
     penalty = _Penalty(L_s, tensor)
     spectrum = np.linalg.eigvalsh(L_s)
     if spectrum[-1] < -1e-4 * np.abs(spectrum).max():
-        return penalty.origin
+        return penalty.origin, float(spectrum[-1])
     if not tensor.count or not tensor.norms.any():
         return None
     penalty.scale = float(np.linalg.norm(np.maximum(spectrum, 0))) or float(-spectrum[0]) or 1.0
@@ -65,5 +66,5 @@ def negative_definite_point(L_s: Array, tensor: Tensor) -> Array | None:
             penalty.scale *= max(result.fun, 1e-12) ** 0.5
             penalty.tau /= 8
     except _Found:
-        return penalty.latest
+        return penalty.latest, penalty.top
     return None

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quadsys.sdp.schur import schur_builder
+from quadsys.parallel import SMALL_MATRIX
+from quadsys.sdp.schur import cosines
 from quadsys.system.tensor import Array, DenseTensor, Indices, Tensor
 
 # A matrix is dependent if less than this share of its squared norm lies outside the others' span.
@@ -24,16 +25,21 @@ class Directions:
     null: Array
     """An orthonormal basis of the m with sum_k m_k Q^(k) = 0; `basis` is orthogonal to it."""
     kept: Indices
-    mixing: Array
-    """The same matrices as `basis` gives, made from the `kept` Q^(k) alone."""
+    mixing: Array | None
+    """The same matrices as `basis` gives, made from the `kept` Q^(k) alone; None for themselves."""
+
+    @staticmethod
+    def as_given(tensor: Tensor) -> Directions:
+        """Without any presolve, for a problem whose quadratic cost keeps it well posed."""
+        count = tensor.count
+        return Directions(tensor, np.eye(count), np.zeros((count, 0)), np.arange(count), None)
 
     @staticmethod
     def of(tensor: Tensor) -> Directions:
         norms = tensor.norms
         floor = NOISE * norms.max(initial=0) if isinstance(tensor, DenseTensor) else 0
         (present,) = np.nonzero(norms > floor)
-        gram = schur_builder(tensor, present)(None) / np.outer(norms[present], norms[present])
-        order, factor = _pivoted_cholesky(gram)
+        order, factor = _pivoted_cholesky(cosines(tensor, present))
         rank, ordered = factor.shape[1], present[order]
         kept, dependent = ordered[:rank], ordered[rank:]
         inverse = np.linalg.inv(factor[:rank]).T
@@ -63,11 +69,14 @@ class Directions:
 
 
 def _pivoted_cholesky(gram: Array) -> tuple[Indices, Array]:
-    """An order, and F with gram[order][:, order] = FF' and a triangular top.
-
-    SciPy has this, but importing it would take a third of the time of a small model's whole run.
-    """
+    """An order, and F with gram[order][:, order] = FF' and a triangular top."""
     count = len(gram)
+    # Importing SciPy would take a third of the time of a small model's whole run.
+    if count > SMALL_MATRIX:
+        from scipy.linalg.lapack import dpstrf
+
+        factor, order, rank, _ = dpstrf(gram, tol=DEPENDENT, lower=1)
+        return order.astype(np.intp) - 1, np.tril(factor[:, :rank])
     columns, remaining = np.zeros((count, count)), np.diag(gram).copy()
     chosen: list[int] = []
     while len(chosen) < count and remaining.max() > DEPENDENT:

@@ -11,19 +11,50 @@ CHUNK_ENTRIES = 1 << 17
 PANEL_WIDTH = 48
 
 
-def schur_builder(tensor: Tensor, kept: Indices) -> "DenseSchur | SparseSchur":
-    if isinstance(tensor, SparseTensor):
-        if _is_worth_sparsity(tensor):
-            return SparseSchur(tensor.take(kept, np.arange(tensor.size)))
-        tensor = DenseTensor(tensor.toarray(), symmetric=True)
-    assert isinstance(tensor, DenseTensor)
-    return DenseSchur(tensor, kept)
+def schur_builder(tensor: Tensor, kept: Indices) -> "DenseSchur | SmallSchur | SparseSchur":
+    """Call it with a root of W. `rough` allows single precision, at twice the speed."""
+    if isinstance(tensor, SparseTensor) and _is_worth_sparsity(tensor):
+        return SparseSchur(tensor.take(kept, np.arange(tensor.size)))
+    return (SmallSchur if tensor.size < 2 * PANEL_WIDTH else DenseSchur)(_dense(tensor), kept)
+
+
+def cosines(tensor: Tensor, kept: Indices) -> Array:
+    """The matrix for W = I, with each Q^(k) scaled to unit norm. It needs no workspace."""
+    norms = tensor.norms[kept]
+    if isinstance(tensor, SparseTensor) and _is_worth_sparsity(tensor):
+        return SparseSchur(tensor.take(kept, np.arange(tensor.size))).gram() / np.outer(
+            norms, norms
+        )
+    dense = _dense(tensor)
+    strips = slices(tensor.size, max(4 * CHUNK_ENTRIES // (tensor.count * tensor.size), 2))
+
+    def add_up(first: int) -> Array:
+        total = np.zeros((len(kept), len(kept)))
+        for rows in strips[first :: core_count()]:
+            piece = dense.stored[kept, rows, : rows.stop]
+            if not dense.symmetric:
+                piece = (piece + dense.stored[kept, : rows.stop, rows].swapaxes(1, 2)) / 2
+            piece *= np.sqrt(2) / norms[:, None, None]
+            piece[:, :, rows] *= np.sqrt(0.5)  # the other entries count twice
+            flat = piece.reshape(len(kept), (rows.stop - rows.start) * rows.stop)
+            total += flat @ flat.T
+        return total
+
+    return np.sum(thread_map(add_up, range(min(core_count(), len(strips)))), axis=0)
+
+
+def _dense(tensor: Tensor) -> DenseTensor:
+    return (
+        tensor if isinstance(tensor, DenseTensor) else DenseTensor(tensor.toarray(), symmetric=True)
+    )
 
 
 def workspace_bytes(tensor: Tensor) -> float:
     entries = 8.0 * tensor.count * tensor.size**2
     if isinstance(tensor, SparseTensor):
         return 0 if _is_worth_sparsity(tensor) else 2 * entries
+    if tensor.size < 2 * PANEL_WIDTH:
+        return 3 * entries
     return entries * (1 + 1 / _panel_count(tensor.size)) / 2
 
 
@@ -33,6 +64,38 @@ def _is_worth_sparsity(tensor: SparseTensor) -> bool:
 
 def _panel_count(size: int) -> int:
     return min(max(size // PANEL_WIDTH, 1), 8)
+
+
+class SmallSchur:
+    """For matrices too small to split: they are stacked, so that each product is one BLAS call."""
+
+    def __init__(self, tensor: DenseTensor, kept: Indices) -> None:
+        self.norms = np.maximum(tensor.norms[kept], np.finfo(float).tiny)
+        matrices = tensor.toarray()[kept] / self.norms[:, None, None]
+        self.stacks = {False: matrices, True: matrices.astype(np.float32)}
+        rows, columns = np.triu_indices(tensor.size)
+        self.places = rows * tensor.size + columns
+        self.weights = np.where(rows == columns, 1, np.sqrt(2))
+
+    def __call__(self, root: Array, *, rough: bool = False) -> Array:
+        stack = self.stacks[rough]
+        count, n = stack.shape[:2]
+        size = float(np.abs(root).max())
+        scaled = (root / size).astype(stack.dtype)
+        packed, weights = (
+            np.empty((count, len(self.places)), stack.dtype),
+            self.weights.astype(stack.dtype),
+        )
+
+        def pack(part: slice) -> None:
+            matrices = stack[part]
+            for _ in range(2):
+                matrices = (matrices.reshape(-1, n) @ scaled).reshape(-1, n, n).swapaxes(1, 2)
+            upper = matrices.swapaxes(1, 2).reshape(-1, n * n).take(self.places, axis=1)
+            np.multiply(upper, weights, out=packed[part])
+
+        thread_map(pack, slices(count, CHUNK_ENTRIES // n**2))
+        return (packed @ packed.T) * np.outer(self.norms * size**2, self.norms * size**2)
 
 
 class DenseSchur:
@@ -49,14 +112,11 @@ class DenseSchur:
         self.workspace = np.empty(len(kept) * self.offsets[-1])
         self.norms = np.maximum(tensor.norms[kept], np.finfo(float).tiny)
 
-    def __call__(self, root: Array | None, *, rough: bool = False) -> Array:
-        """For W = root root', or the identity. `rough` uses single precision, at twice the speed."""
+    def __call__(self, root: Array, *, rough: bool = False) -> Array:
         count, n, dtype = len(self.kept), self.tensor.size, np.float32 if rough else np.float64
         packed = self.workspace.view(dtype)[: self.workspace.size].reshape(count, self.offsets[-1])
-        size, triangle = 1.0, None
-        if root is not None:
-            size = float(np.abs(root).max())
-            triangle = np.linalg.qr(root.T / size, mode="r").T.astype(dtype, order="C")
+        size = float(np.abs(root).max())
+        triangle = np.linalg.qr(root.T / size, mode="r").T.astype(dtype, order="C")
         step = max(CHUNK_ENTRIES // n**2, 1)
         shares = slices(count, step * max(count // (step * 4 * core_count()), 1))
         thread_map(lambda share: self._pack(share, step, triangle, packed), shares)
@@ -66,7 +126,7 @@ class DenseSchur:
         scales = self.norms * size**2
         return 2 * np.sum(products, axis=0, dtype=float) * np.outer(scales, scales)
 
-    def _pack(self, share: slice, step: int, triangle: Array | None, packed: Array) -> None:
+    def _pack(self, share: slice, step: int, triangle: Array, packed: Array) -> None:
         n = self.tensor.size
         buffers = np.empty((2, min(step, share.stop - share.start), n, n), dtype=packed.dtype)
         for start in range(share.start, share.stop, step):
@@ -78,18 +138,15 @@ class DenseSchur:
                     np.multiply(stored, 1 / self.norms[k], out=matrix)
                 else:
                     np.multiply(stored + stored.T, 0.5 / self.norms[k], out=matrix)
-            for panel in self.panels if triangle is not None else ():
+            for panel in self.panels:
                 below = slice(panel.start, n)
                 np.matmul(
                     matrices[:, below, below], triangle[below, panel], out=halves[:, below, panel]
-                )  # type: ignore[index]
+                )
             for i, panel in enumerate(self.panels):
                 place = packed[chunk.start : chunk.stop, self.offsets[i] : self.offsets[i + 1]]
                 rows, below = place.reshape(len(chunk), -1, panel.stop), slice(panel.start, n)
-                if triangle is None:
-                    rows[:] = matrices[:, panel, : panel.stop]
-                else:
-                    np.matmul(triangle[below, panel].T, halves[:, below, : panel.stop], out=rows)
+                np.matmul(triangle[below, panel].T, halves[:, below, : panel.stop], out=rows)
                 rows[:, :, panel] *= 0.5**0.5  # the other blocks count twice
 
 
@@ -109,10 +166,11 @@ class SparseSchur:
             (values, (tensor.matrix[upper], columns)), (tensor.count, len(places))
         )
 
-    def __call__(self, root: Array | None, *, rough: bool = False) -> Array:
+    def gram(self) -> Array:
+        return (self.entries.multiply(1 / self.multiplicity) @ self.entries.T).toarray()
+
+    def __call__(self, root: Array, *, rough: bool = False) -> Array:
         entries = self.entries
-        if root is None:
-            return (entries.multiply(1 / self.multiplicity) @ entries.T).toarray()
         W, count = root @ root.T, entries.shape[0]
         # Gathering an entry costs about as much as 100 multiplications inside BLAS.
         whole = 100 * len(self.rows) > len(W) ** 2

@@ -125,10 +125,10 @@ def _numeric_suggestion(system: System) -> Any:
     if not len(space):
         return None
     # Asking for P - I/2 > 0 fixes the scale of P.
-    shares = negative_definite_point(np.eye(n) / 2, DenseTensor(space.balanced, symmetric=True))
-    if shares is None:
+    found = negative_definite_point(np.eye(n) / 2, DenseTensor(space.balanced, symmetric=True))
+    if found is None:
         return None
-    P = space.in_states(np.tensordot(shares, space.balanced, 1))
+    P = space.in_states(np.tensordot(found[0], space.balanced, 1))
     P /= np.diag(P).min()
     if space.exact is None or not isinstance(system, ExactSystem):
         return P

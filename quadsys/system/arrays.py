@@ -8,12 +8,13 @@ import numpy as np
 import sympy as sp
 
 from quadsys.errors import ModelError
+from quadsys.parallel import slices, thread_map
 from quadsys.system.base import System, state_name
 from quadsys.system.exact import ExactSystem
 from quadsys.system.floating import FloatSystem
 from quadsys.system.polynomial import Polynomial, accumulate, without_zeros
 from quadsys.system.scalars import exact_scalar
-from quadsys.system.tensor import Array, DenseTensor
+from quadsys.system.tensor import PASS_ENTRIES, Array, DenseTensor
 
 COPY_LIMIT = 128
 # Squares and products of coefficients must stay far from overflow.
@@ -39,12 +40,20 @@ def system_from_arrays(c: Any, L: Any, Q: Any, states: Sequence[Any] | None, tit
     stored = np.array(Q, dtype=float, order="C", copy=True if n <= COPY_LIMIT else None).view()
     c, L = c.astype(float), L.astype(float, order="C")
     stored.flags.writeable = c.flags.writeable = L.flags.writeable = False
-    tensor = DenseTensor(stored, symmetric=all(np.array_equal(q, q.T) for q in stored))
+    tensor = DenseTensor(stored, symmetric=_is_symmetric(stored))
     _require_finite(c, "c")
     _require_finite(L, "L")
-    for i, matrix in enumerate(stored):
-        _require_finite(matrix, "Q", i)
+    for i in np.flatnonzero(~(tensor.norms <= LARGEST_ENTRY)).tolist():
+        _require_finite(stored[i], "Q", i)
     return FloatSystem(states=symbols, title=title, constant=c, linear=L, tensor=tensor)
+
+
+def _is_symmetric(stored: Array) -> bool:
+    def holds(part: slice) -> bool:
+        return bool((stored[part] == stored[part].swapaxes(1, 2)).all())
+
+    first, *rest = slices(len(stored), PASS_ENTRIES // 4 // stored[0].size)
+    return holds(first) and all(thread_map(holds, rest))
 
 
 def _array(values: Any, name: str) -> np.ndarray:

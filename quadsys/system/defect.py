@@ -1,7 +1,7 @@
 """How far a dense tensor T is from lossless: its fully symmetric part H, with x'f(x) = H(x, x, x)."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations_with_replacement, permutations
 
 import numpy as np
@@ -43,6 +43,10 @@ def leaking_triple(tensor: DenseTensor) -> tuple[int, ...] | None:
     """Indices at which H is not exactly zero, or None if the tensor is exactly lossless."""
     for block in _blocks(tensor):
         total, *others = views = _orderings_of(tensor, block)
+        # Rounded data leaks nearly everywhere, so a few entries usually settle it.
+        for place in ((0, 1, 2), (1, 2, 4), (2, 3, 5), (3, 6, 7)) if min(total.shape) > 7 else ():
+            if math.fsum(view[place] for view in views):
+                return _triple(place, block)
         suspect = np.zeros(total.shape, dtype=bool)
         for view in others:
             # A sum is exact if subtracting either term gives back the other.
@@ -52,8 +56,12 @@ def leaking_triple(tensor: DenseTensor) -> tuple[int, ...] | None:
         places = np.argwhere(suspect | (total != 0))
         for place in places[np.argsort(-np.abs(total[tuple(places.T)]), kind="stable")]:
             if math.fsum(view[tuple(place)] for view in views):
-                return tuple(sorted((place + BLOCK * np.array(block)).tolist()))
+                return _triple(place.tolist(), block)
     return None
+
+
+def _triple(place: Sequence[int], block: Block) -> tuple[int, ...]:
+    return tuple(sorted(i + BLOCK * edge for i, edge in zip(place, block, strict=True)))
 
 
 def _blocks(tensor: DenseTensor) -> Iterator[Block]:

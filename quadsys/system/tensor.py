@@ -82,6 +82,8 @@ class DenseTensor(Tensor):
         self.parts = slices(self.count, max(PASS_ENTRIES // self.size**2, self.count // 16))
 
     def combine(self, weights: Array) -> Array:
+        if not weights.any():
+            return np.zeros((self.size, self.size))
         pieces = thread_map(lambda part: weights[part] @ self.flat[part], self.parts)
         total = sum(pieces, np.zeros(self.size**2))
         return symmetric_part(total.reshape(self.size, self.size))
@@ -119,7 +121,16 @@ class DenseTensor(Tensor):
 
     @cached_property
     def norms(self) -> Array:
-        return np.sqrt(self._by_part(lambda part: np.vecdot(self.flat[part], self.flat[part])))
+        def squares(part: slice) -> Array:
+            with np.errstate(all="ignore"):  # entries are checked through their norms
+                return np.vecdot(self.flat[part], self.flat[part])
+
+        return np.sqrt(self._by_part(squares))
+
+    def times(self, part: slice, columns: Array) -> Array:
+        """Q^(k) columns, for the k in `part`."""
+        matrices = self.stored[part] if self.symmetric else symmetric_part(self.stored[part])
+        return (matrices.reshape(-1, self.size) @ columns).reshape(len(matrices), self.size, -1)
 
     def total_norm(self) -> float:
         """The Frobenius norm of all the symmetric parts together."""

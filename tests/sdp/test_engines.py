@@ -6,10 +6,11 @@ import quadsys as qs
 from benchmarks import problems
 from quadsys import memory
 from quadsys.regions import ball
-from quadsys.sdp import first_order
+from quadsys.sdp import first_order, interior_point, subspace
 from quadsys.sdp.picos_engine import PicosEngine
 from quadsys.sdp.presolve import Directions
-from quadsys.sdp.schur import DenseSchur, SparseSchur
+from quadsys.sdp.program import Program
+from quadsys.sdp.schur import DenseSchur, SmallSchur, SparseSchur, cosines
 from quadsys.system.tensor import DenseTensor, SparseTensor
 from tests import support
 from tests.support import checked
@@ -26,6 +27,7 @@ def coupled_lorenz96(n):
 SYSTEMS = {
     "dense-12": lambda: qs.System.from_arrays(*problems.dense(12)),
     "dense-70": lambda: qs.System.from_arrays(*problems.dense(70)),
+    "dense-84": lambda: qs.System.from_arrays(*problems.dense(84)),
     "rotated-30": lambda: qs.System.from_arrays(*problems.rotated_lorenz(30)),
     "sparse-64": lambda: coupled_lorenz96(64),
     "degenerate": lambda: support.planted(6, -1, seed=2),
@@ -74,16 +76,44 @@ def test_schur_matrices(n, density):
     Q, root = (stored + stored.transpose(0, 2, 1)) / 2, generator.standard_normal((n, n))
     scaled = (root.T @ Q @ root).reshape(9, -1)
     expected = scaled @ scaled.T
-    dense, sparse = (
-        DenseSchur(DenseTensor(stored), np.arange(9)),
-        SparseSchur(SparseTensor(9, n, np.nonzero(Q), Q[Q != 0])),
+    dense, sparse, kept = (
+        DenseTensor(stored),
+        SparseTensor(9, n, np.nonzero(Q), Q[Q != 0]),
+        np.arange(9),
     )
-    for found, tolerance in (
-        (dense(root), 1e-12),
-        (dense(root, rough=True), 1e-5),
-        (sparse(root), 1e-12),
-    ):
-        assert found == approx(expected, abs=tolerance * expected.max())
+    for schur in (DenseSchur(dense, kept), SmallSchur(dense, kept), SparseSchur(sparse)):
+        assert schur(root) == approx(expected, abs=1e-12 * expected.max())
+        assert schur(root, rough=True) == approx(expected, abs=1e-5 * expected.max())
+    for tensor in (dense, sparse):
+        flat = Q.reshape(9, -1) / tensor.norms[:, None]
+        assert cosines(tensor, kept) == approx(flat @ flat.T, abs=1e-12)
+
+
+def subspace_cases():
+    generator = np.random.default_rng(0)
+    _, L, Q = problems.dense(90)
+    _, lorenz_L, lorenz_Q = problems.rotated_lorenz(90)
+    skew = generator.standard_normal(Q.shape)
+    yield L, Q, True
+    yield L, Q + skew - skew.transpose(0, 2, 1), True
+    yield generator.standard_normal((90, 90)), Q, True
+    yield L / 100 - np.diag(np.arange(1.0, 91) ** 3), Q, True
+    yield lorenz_L + generator.standard_normal((90, 90)) / 100, lorenz_Q, True
+    yield lorenz_L, lorenz_Q, False
+
+
+@pytest.mark.parametrize("case", range(6))
+def test_the_subspace_method_agrees_with_the_interior_point_method(case):
+    L, Q, suits = list(subspace_cases())[case]
+    directions, L_s = Directions.of(DenseTensor(Q)), (L + L.T) / 2
+    L_s -= directions.combine(directions.inner(L_s))
+    L_s /= np.linalg.norm(L_s, 2)
+    reference = interior_point.solve(Program(-L_s, directions, slack=np.eye(90)))[0]
+    found = subspace.least_top_eigenvalue(L_s, directions)
+    assert (found is not None) == suits
+    for v, Z in filter(None, [found]):
+        tops = [np.linalg.eigvalsh(L_s - directions.combine(u))[-1] for u in (v, reference)]
+        assert tops[0] == approx(tops[1], abs=1e-9) == np.vdot(L_s, Z)
 
 
 @pytest.mark.parametrize("name", ["dense-70", "rotated-30", "sparse-64"])
