@@ -98,6 +98,10 @@ class Certificate:
     def contains(self, state: Any) -> bool:
         return self._region().contains(state)
 
+    def coarse_radius(self, *, center: Any = None) -> float:
+        """|d| over the size of the top eigenvalue, about the region's centre or any."""
+        return self.balance(center).coarse_radius
+
     def critical_points(self, *, center: Any = None) -> CriticalPoints:
         """The furthest states where the energy does not fall, about the region's centre or any."""
         return self.balance(center).critical_points()

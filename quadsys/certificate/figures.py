@@ -1,7 +1,7 @@
 """The floating-point figures beside the proof: how they follow from the data, and their check."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -22,7 +22,7 @@ DUAL_TOLERANCE = 1e-6
 AGREEMENT = 1e-9
 
 
-def printed(values: Sequence[float]) -> Vector:
+def printed(values: Iterable[float]) -> Vector:
     return tuple(Fraction(repr(float(value))) for value in values)
 
 
@@ -30,7 +30,7 @@ def margin_at(model: Model, center: Sequence[float], dual: Array | None) -> Marg
     """The figures that follow from a centre and a dual factor, which is dropped if infeasible."""
     (balance,) = model.balances(printed(center), nearest=True)
     radius = multiplier = coarse = lower = None
-    if balance.damping[0] > _noise(balance.damping):
+    if balance.is_clearly_damped:
         multiplier, level = least_level([balance])
         radius, coarse = math.sqrt(level), balance.coarse_radius
     if dual is not None and _is_feasible(model, dual):
@@ -45,11 +45,6 @@ def margin_at(model: Model, center: Sequence[float], dual: Array | None) -> Marg
         lower_bound=lower,
         dual=None if lower is None else dual,
     )
-
-
-def _noise(damping: Array) -> float:
-    """The size below which an eigenvalue has no reliable sign."""
-    return float(1e-14 * np.abs(damping).max())
 
 
 def _is_feasible(model: Model, dual: Array) -> bool:
@@ -74,8 +69,8 @@ def check_margin(model: Model, margin: Margin) -> None:
     require(not model.box, "a box has no single margin")
     found = margin_at(model, margin.center, margin.dual)
     require(margin.dual is None or found.dual is not None, "margin.dual is not feasible")
-    damping = model.balances(printed(margin.center), nearest=True)[0].damping
-    noise = 10 * _noise(damping)
+    (balance,) = model.balances(printed(margin.center), nearest=True)
+    damping, noise = balance.damping, 10 * balance.noise
     for name in ("value", "lower_bound"):
         agree(f"margin.{name}", getattr(margin, name), getattr(found, name), absolute=noise)
     if margin.radius is margin.multiplier is margin.coarse_radius is None and damping[0] < noise:

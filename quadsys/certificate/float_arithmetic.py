@@ -37,7 +37,7 @@ class FloatArithmetic:
     def __init__(self, system: FloatSystem, weight: Weight | None) -> None:
         self.field, self.weight, self.n = system.field(), weight, system.n
         self.tensor = system.tensor
-        self.tensor_norm = norm(system.tensor.norms) + UNDERFLOW
+        self.tensor_norm = float(norm(system.tensor.norms)) + UNDERFLOW
         self.P, self.weight_norm, self.weight_floor = np.eye(self.n), 1.0, 1.0
         self.weighted = system.tensor
         if weight is not None:
@@ -112,7 +112,7 @@ class FloatArithmetic:
     def cubic_estimate(self) -> float:
         plain = self._leak_bound
         if self.defect > ROUNDING_LEVEL:
-            plain = (norm(self._gram, 2) + self._gram_error) ** 0.5 + self.leak_error
+            plain = (float(norm(self._gram, 2)) + self._gram_error) ** 0.5 + self.leak_error
         return float(plain / self.weight_floor**1.5)
 
     @cached_property

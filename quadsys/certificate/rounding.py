@@ -95,7 +95,7 @@ def _padded(balances: list[EnergyBalance], growth: float) -> Iterator[tuple[Frac
         multiplier = _above(best, hair)
         yield multiplier, _above(max(b.level(float(multiplier)) for b in weakened), hair)
     # At an equilibrium d is all rounding error, which the level must cover.
-    floor = max(optimum, (1e-16 * np.linalg.norm(balances[0].center)) ** 2)
+    floor = max(optimum, float(1e-16 * np.linalg.norm(balances[0].center)) ** 2)
     for power in range(1, 25, 2):
         yield _above(1.5 * best, 0.1), _above(floor * 10.0**power, 0.1)
 

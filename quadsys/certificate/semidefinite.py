@@ -91,7 +91,7 @@ def smallest_eigenvalue_bound(matrix: Rows, diagonal: Sequence[Any]) -> Fraction
         spread = np.sqrt(np.array(list(map(float, diagonal))))[:, None] * square_root(dense)[1]
     except np.linalg.LinAlgError:
         raise ModelError("the weight is too close to singular") from None
-    estimate = Fraction(np.linalg.norm(spread, 2) ** -2)
+    estimate = Fraction(float(np.linalg.norm(spread, 2)) ** -2)
     for low, high in ((1 - 1e-9, 1 + 1e-9), (1 - 1e-6, 1 - 1e-7), (0.4, 0.5), (1e-9, 1e-8)):
         t = simplest_between(estimate * Fraction(low), estimate * Fraction(high))
         rows = [{**row, i: row[i] - to_fmpq(t) * diagonal[i]} for i, row in enumerate(matrix)]
@@ -101,7 +101,7 @@ def smallest_eigenvalue_bound(matrix: Rows, diagonal: Sequence[Any]) -> Fraction
 
 
 def rounding_bound(operations: int) -> float:
-    """Above Higham's gamma_k = ku / (1 - ku), with room for the rounding of the bounds themselves."""
+    """Above Higham's gamma_k = ku / (1 - ku), with room for the bounds' own rounding."""
     return 1.1 * (operations + 20) * UNIT_ROUNDOFF
 
 

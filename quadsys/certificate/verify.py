@@ -44,11 +44,10 @@ def verify(
     A false claim gives a false result. A file that cannot be read raises CertificateError.
     """
     try:
-        if not isinstance(certificate, Certificate):
-            is_parsed = isinstance(certificate, Mapping)
-            certificate = from_document(
-                certificate if is_parsed else read_document(certificate), model
-            )
+        if isinstance(certificate, Mapping):
+            certificate = from_document(certificate, model)
+        elif not isinstance(certificate, Certificate):
+            certificate = from_document(read_document(certificate), model)
         elif model is not None:
             require_model(certificate, model)
         with single_blas_thread(certificate.system.n), np.errstate(all="ignore"):
@@ -83,10 +82,14 @@ def _check_shapes(certificate: Certificate) -> None:
             (part is not None) == needed,
             f"the verdict {verdict} {'needs' if needed else 'cannot have'} {name}",
         )
-    vectors = [region and region.center, witness and witness.state]
-    vectors.append(certificate.margin and certificate.margin.center)  # type: ignore[arg-type]
-    for weight in (region and region.weight, witness and witness.weight):
-        vectors += [weight, *(weight or ())]  # type: ignore[list-item]
+    margin = certificate.margin
+    vectors: list[Any] = [
+        region and region.center,
+        witness and witness.state,
+        margin and margin.center,
+    ]
+    for weight in (region.weight if region else None, witness.weight if witness else None):
+        vectors += [weight, *(weight or ())]
     n = certificate.system.n
     require(all(v is None or len(v) == n for v in vectors), f"a vector does not have {n} entries")
 

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 MEANINGS = {
     "trapped": "Every solution tends to the region, and none leaves it. If the region has a basin, "
-    "this is proved for the nearest lossless model, and for the data as given from within the basin.",
+    "this is proved for the nearest lossless model, and for the data as given from within the "
+    "basin.",
     "trapped_locally": "Every solution that starts within the basin tends to the region, and none "
     "leaves it. Nothing is claimed beyond the basin.",
     "no_region": "No region of the witness's shape has an energy that falls everywhere outside it. "

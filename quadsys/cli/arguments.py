@@ -82,8 +82,13 @@ def _verify(parser: ArgumentParser) -> None:
 def _sweep(parser: ArgumentParser) -> None:
     _model(parser, "fix a parameter")
     add = parser.add_argument
-    add("--over", action="append", default=[], metavar="NAME=VALUES",
-        help="a list such as rho=1,14,28, or 11 even steps as rho=0..50:11; may be repeated")  # fmt: skip
+    add(
+        "--over",
+        action="append",
+        default=[],
+        metavar="NAME=VALUES",
+        help="a list as in rho=1,14,28, or 11 points as in rho=0..50:11",
+    )
     add("--modes", metavar="VALUES", help="numbers of modes to keep, such as 4,8,16 or 2..16")
     add("--no-refine", action="store_true", help="do not narrow the thresholds by bisection")
     where = parser.add_mutually_exclusive_group().add_argument

@@ -59,7 +59,8 @@ def _chosen_names(entries: Mapping[str, Entry]) -> dict[str, str]:
             )
         if found and entries[found[0]].problem:
             raise ModelError(
-                f"{found[0]} must be an array of real numbers, but it holds {entries[found[0]].problem}"
+                f"{found[0]} must be an array of real numbers, but it holds "
+                f"{entries[found[0]].problem}"
             )
         if found and (entries[found[0]].size or role != "c"):
             names[role] = found[0]
@@ -73,7 +74,8 @@ def _checked_size(entries: Mapping[str, Entry], names: Mapping[str, str]) -> int
     n = shape[0]
     if n > MAX_STATES:
         raise ModelError(
-            f"{n:,} states would unpack to {8e-9 * n**3:,.0f} GB; the limit for arrays is {MAX_STATES:,} states"
+            f"{n:,} states would unpack to {8e-9 * n**3:,.0f} GB; the limit for arrays is "
+            f"{MAX_STATES:,} states"
         )
     if "c" in entries and entries["c"].size != n:
         raise ModelError(
@@ -82,7 +84,8 @@ def _checked_size(entries: Mapping[str, Entry], names: Mapping[str, str]) -> int
     if entries["Q"].shape not in tensor_shapes(n):
         allowed = ", ".join(map(str, tensor_shapes(n)[:3]))
         raise ModelError(
-            f"{names['Q']} has shape {entries['Q'].shape}, but with {n} states it must be one of {allowed}"
+            f"{names['Q']} has shape {entries['Q'].shape}, but with {n} states it must be one of "
+            f"{allowed}"
         )
     require_memory(16.0 * n**3, f"reading a tensor of {n:,} states")
     return n

@@ -31,11 +31,7 @@ def kind_of(head: bytes) -> str | None:
     """The container that a file's first bytes announce."""
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return "npz"
-    if (
-        head.startswith(b"\x89HDF")
-        or head[512:516] == b"\x89HDF"
-        or head.startswith(b"MATLAB 7.3 MAT")
-    ):
+    if head.startswith((b"\x89HDF", b"MATLAB 7.3 MAT")) or head[512:516] == b"\x89HDF":
         return "hdf5"
     if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
         return "mat"

@@ -43,7 +43,8 @@ def as_tensor(stored: Array, n: int, axis: str | None, source: str) -> tuple[Arr
         ), f"equation axis {implied}, times the Kronecker product of x with x"
     return (
         _from_compressed(rows, n),
-        f"equation axis {implied}, in Operator Inference's compressed order (x1^2, x1 x2, x2^2, x1 x3, ...)",
+        f"equation axis {implied}, in Operator Inference's compressed order (x1^2, x1 x2, x2^2, "
+        "x1 x3, ...)",
     )
 
 
@@ -58,10 +59,16 @@ def _from_cube(stored: Array, axis: str | None, source: str) -> tuple[Array, str
         )
     chosen = axis or "first"
     if axis is None and not symmetric:
-        remark = f"Q has no symmetry that shows its layout; it is read as {_LAYOUTS[chosen]}. For Q(:,:,i), use --equation-axis last"
+        remark = (
+            f"Q has no symmetry that shows its layout; it is read as {_LAYOUTS[chosen]}. For "
+            "Q(:,:,i), use --equation-axis last"
+        )
         warnings.warn(f"{source}: {remark}", ModelWarning, stacklevel=2)
     elif symmetric and chosen not in symmetric:
-        remark = f"Q is read with the equation axis {chosen}, as asked, but its symmetry suggests the {symmetric[0]}"
+        remark = (
+            f"Q is read with the equation axis {chosen}, as asked, but its symmetry suggests the "
+            f"{symmetric[0]}"
+        )
         warnings.warn(f"{source}: {remark}", ModelWarning, stacklevel=2)
     return views[chosen], f"equation axis {chosen}: {_LAYOUTS[chosen]}"
 
@@ -77,7 +84,8 @@ def _from_compressed(rows: Array, n: int) -> Array:
     tensor[:, *np.tril_indices(n)] = other[:, *np.triu_indices(n)] = rows
     if symmetric_norm(DenseTensor(other)) < symmetric_norm(DenseTensor(tensor)) / 30:
         raise ModelError(
-            "Q is compressed, and is far closer to lossless in the order x1^2, x1 x2, x1 x3, ... than "
+            "Q is compressed, and is far closer to lossless in the order x1^2, x1 x2, x1 x3, ... "
+            "than "
             "in Operator Inference's x1^2, x1 x2, x2^2, ...: save it as n x n^2 to remove the doubt"
         )
     return tensor

@@ -61,6 +61,9 @@ def _read_text(data: bytes, source: str) -> System:
     system = parse_model(text, source)
     names = [*system.names, *map(str, system.parameters)]
     if encoding == "cp1252" and (doubtful := [name for name in names if not name.isascii()]):
-        remark = f"{source} is not UTF-8, so it is read as Windows-1252, which gives the name {doubtful[0]}"
+        remark = (
+            f"{source} is not UTF-8, so it is read as Windows-1252, which gives the name "
+            f"{doubtful[0]}"
+        )
         warnings.warn(remark, ModelWarning, stacklevel=2)
     return system

@@ -42,7 +42,8 @@ def from_pysindy(model: Any) -> System:
             )
             equation = names[int(np.flatnonzero(column)[0])]
             raise ModelError(
-                f"in the equation for {equation}, the term {feature} {problem}; the system must be quadratic"
+                f"in the equation for {equation}, the term {feature} {problem}; the system must "
+                "be quadratic"
             )
         states = np.repeat(np.arange(n), powers)
         arrays[len(states)][:, *states] += column

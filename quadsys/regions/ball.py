@@ -12,7 +12,7 @@ from quadsys.regions.tightest import tightest_center
 from quadsys.typeset import numbers
 
 # center="auto" is "tightest" up to this many states, and "margin" above.
-TIGHTEST_STATES = 40
+TIGHTEST_STATES = 64
 
 
 def find_ball(model: Model, request: Request, findings: Findings) -> bool:
@@ -34,7 +34,9 @@ def find_ball(model: Model, request: Request, findings: Findings) -> bool:
     if model.balances(center)[0].top_eigenvalue >= 0:
         return findings.region is not None
     findings.offer(model, center)
-    if choice == "tightest" and _find_tightest(frame, center, request, findings):
+    # A top eigenvalue that is only rounding noise gives no scale to search in.
+    is_clear = model.balances(center)[0].is_clearly_damped
+    if choice == "tightest" and is_clear and _find_tightest(frame, center, request, findings):
         return True
     findings.keep(model, region_at(model, center))
     return findings.region is not None

@@ -105,7 +105,8 @@ def _cross_check(model: Model, margin: Margin, engines: Engines) -> list[str]:
         return [f"R* comes from the scalar equation alone: in the second SDP, {failure}."]
     if abs(level - 1) > 1e-4:
         return [
-            f"The second SDP and its scalar equation differ by {abs(level - 1):.0e} in R*^2; the equation is used."
+            f"The second SDP and its scalar equation differ by {abs(level - 1):.0e} in R*^2; the "
+            "equation is used."
         ]
     return []
 

@@ -40,11 +40,11 @@ def certify(
     time_limit: float | None = None,
     progress: bool | None = None,
 ) -> Certificate:
-    """Find m, P, lambda and gamma with gamma - V - lambda (x - m)'P F(x) >= 0, or show there are none.
+    """Find m, P, lambda and gamma with gamma - V - lambda (x - m)'P F(x) >= 0, or refute them.
 
     params: a value for each parameter, or a pair (low, high) for one region over a whole box.
     center: a vector, "margin" (the least top eigenvalue), "tightest" (the least radius), "any" (the
-        first that works), or "auto" ("tightest" up to 40 states, then "margin").
+        first that works), or "auto" ("tightest" up to 64 states, then "margin").
     shape: "ball", "ellipsoid", or "auto" (a ball, else an ellipsoid, else a local region).
     engine: "picos", "native", or "auto" (by size). `solver` names the solver that PICOS uses.
     weight: a fixed P, as a matrix or its diagonal.
@@ -110,6 +110,8 @@ def _verdict(findings: Findings) -> Verdict:
     """Only the check decides. A region that fails it is dropped."""
     model, region = findings.model, findings.region
     if model is None or region is None:
+        if findings.witness is None and not findings.notes:
+            findings.notes.append("The margin is too small to prove. Try another centre or units.")
         return "undecided" if findings.witness is None else "no_region"
     is_global = model.conserves or (model.conserves_to_rounding and check.is_huge(region))
     try:

@@ -24,6 +24,8 @@ from quadsys.system.scalars import to_fraction
 from quadsys.system.tensor import Array, symmetric_part
 
 MAX_REBALANCINGS = 4
+# The most by which shrinking may flatten the first ellipsoid that was found.
+FLATTEST = 1000
 # log(size) of a multiplier at which the SDP gives no ellipsoid.
 NO_ELLIPSOID = 1e3
 
@@ -89,6 +91,7 @@ class EllipsoidSearch:
     def shrink(self) -> None:
         """A scalar search over the multiplier, each SDP posed in the best ellipsoid's own units."""
         assert self.best is not None
+        self.first_axes = square_root(self.best.P)[1]
         for _ in range(8):  # the first ellipsoid may be orders of magnitude too large
             before = self.best.size
             self._size_at(np.log(1.2 * self.best.multiplier))
@@ -117,6 +120,8 @@ class EllipsoidSearch:
         metric = (
             None if self.by_volume else backward.T @ backward / np.linalg.norm(backward, 2) ** 2
         )
+        spread = forward @ self.first_axes
+        cap = spread @ spread.T / (FLATTEST**2 * len(spread) * np.linalg.norm(spread, -2) ** 2)
         try:
             P, w = sdp.smallest(
                 self.engine,
@@ -125,6 +130,7 @@ class EllipsoidSearch:
                 np.exp(-log_multiplier),
                 centred=bool(self.fixed),
                 metric=metric,
+                cap=cap,
             )
             weight = forward.T @ P @ forward
             if np.linalg.eigvalsh(P)[0] < 1e-7:
@@ -177,10 +183,10 @@ class EllipsoidSearch:
         scales = np.sqrt(np.outer(np.diag(P), np.diag(P)))
         reach = 1 / np.abs(dense_basis(exact, n) / scales).max(axis=(1, 2))
         # Each basis matrix is 1 at its first place, where the others are 0.
-        shares = [P[next(iter(matrix))] for matrix in exact]
+        leading = [P[next(iter(matrix))] for matrix in exact]
         for tolerance in 10.0 ** -np.arange(1, 16):
             entries = [[Fraction(0)] * n for _ in range(n)]
-            for matrix, share, length in zip(exact, shares, reach, strict=True):
+            for matrix, share, length in zip(exact, leading, reach, strict=True):
                 factor = simplest_near(share, tolerance * length)
                 for (i, j), value in matrix.items():
                     entries[i][j] = entries[j][i] = entries[i][j] + factor * to_fraction(value)

@@ -5,9 +5,8 @@ So the face of the cone that holds it is found first, made rational, and the rou
 inside that face, where there is room.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from fractions import Fraction
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -16,6 +15,7 @@ from scipy.linalg import qr
 
 from quadsys.certificate.rationals import simplest_near
 from quadsys.certificate.semidefinite import is_semidefinite
+from quadsys.regions.rational_spans import Basis, Entries, likely_faces
 from quadsys.sdp.engines import Engines
 from quadsys.sdp.presolve import Directions
 from quadsys.sdp.program import SolverFailure
@@ -23,11 +23,6 @@ from quadsys.system.elimination import reduced_rows
 from quadsys.system.polynomial import accumulate, without_zeros
 from quadsys.system.scalars import to_fmpq
 from quadsys.system.tensor import Array, DenseTensor
-
-Entries = dict[tuple[int, int], fmpq]
-"""A symmetric X by its upper triangle; as an equation, sum of entry * X[i, j] = 0."""
-Basis = list[dict[int, fmpq]]
-"""Row i of a matrix B, for the face X = B W B'."""
 
 MAX_FACES = 40
 
@@ -59,7 +54,7 @@ class _FaceSearch:
             return None
         if found := _rounded(equations, matrices, X):
             return found
-        for face, rank in _likely_faces(matrices, X):
+        for face, rank in likely_faces(equations, matrices, X):
             if self.faces_left > 0 and (found := self._on_face(equations, face, rank)):
                 return found
         return None
@@ -90,16 +85,18 @@ class _FaceSearch:
     def _central_solution(self, matrices: Array) -> Array | None:
         """The dual of "minimise a subject to -sum_j v_j C_j <= aI", which has the greatest rank."""
         size, tensor = matrices.shape[1], DenseTensor(matrices, symmetric=True)
-        engine, directions = self.engines.for_tensor(tensor), Directions.of(tensor)
+        directions = Directions.of(tensor)
         projected = np.eye(size) - directions.combine(directions.inner(np.eye(size)))
         if np.linalg.eigvalsh(projected)[0] > 1e-3:
             return projected
         if np.linalg.norm(projected) < 1e-7:
             return None
-        with suppress(SolverFailure):
-            X = engine.margin(np.zeros((size, size)), directions)[1]
-            if np.linalg.norm(directions.inner(X)) < 1e-5 * np.trace(X):
-                return X
+        # This problem has no interior, and where one engine breaks down the other may not.
+        for engine in (self.engines.for_tensor(tensor), Engines("native").for_tensor(tensor)):
+            with suppress(SolverFailure):
+                X = engine.margin(np.zeros((size, size)), directions)[1]
+                if np.linalg.norm(directions.inner(X)) < 1e-5 * np.trace(X):
+                    return X
         return None
 
 
@@ -153,46 +150,3 @@ def _rounded(equations: list[Entries], matrices: Array, X: Array) -> Entries | N
         if entries and is_semidefinite(rows):
             return entries
     return None
-
-
-def _likely_faces(matrices: Array, X: Array) -> Iterator[tuple[Basis, int]]:
-    """Rational bases near the range of X, cut at each clear gap in its spectrum."""
-    weights, modes = np.linalg.eigh(X)
-    weights, modes = np.maximum(weights[::-1], 1e-13 * weights[-1]), modes[:, ::-1]
-    drops = weights[:-1] / weights[1:]
-    seen: list[Basis] = []
-    for rank in (np.argsort(-drops)[:3] + 1).tolist():
-        if drops[rank - 1] < 20:
-            break
-        factor = _polished(matrices, modes[:, :rank] * np.sqrt(weights[:rank]))
-        span = np.linalg.qr(factor)[0]
-        leading = np.sort(qr(span.T, mode="r", pivoting=True)[1][:rank])
-        echelon = span @ np.linalg.inv(span[leading])
-        for tolerance in (1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-13):
-            face = [
-                without_zeros(dict(enumerate(_convergent(x, tolerance) for x in row)))
-                for row in echelon
-            ]
-            if face not in seen:
-                seen.append(face)
-                yield face, rank
-
-
-def _convergent(value: float, tolerance: float) -> fmpq:
-    bound = 1
-    while abs((fraction := Fraction(value).limit_denominator(bound)) - value) > tolerance:
-        bound *= 4
-    return to_fmpq(fraction)
-
-
-def _polished(matrices: Array, factor: Array) -> Array:
-    """Gauss-Newton steps on <C_j, VV'> = 0, which sharpen a face that the solver left blurred."""
-    for _ in range(60):
-        slopes = (matrices @ factor).reshape(len(matrices), -1)
-        residual = slopes @ factor.ravel()
-        if np.linalg.norm(residual) < 1e-17:
-            break
-        jacobian = np.vstack([2 * slopes, factor.ravel()])
-        step = np.linalg.lstsq(jacobian, np.append(-residual, 0), rcond=1e-8)[0]
-        factor = factor + step.reshape(factor.shape)
-    return factor

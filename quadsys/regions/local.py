@@ -44,15 +44,14 @@ def find_local(model: Model, request: Request, findings: Findings) -> bool:
     if choice in ("auto", "tightest", "any") and bound is not None:
         # If the nearest lossless model has no ball, only the leak itself could give one.
         is_hopeful = model.balances(center, model.weight is None)[0].top_eigenvalue < 0
-        starts = dict.fromkeys([center, printed(np.zeros(model.system.n))])
+        # The margin centre can lie very far out, along a direction that only noise gives Q.
+        starts = dict.fromkeys([center, any_center(frame) or printed(np.zeros(model.system.n))])
         for start in starts if is_hopeful else [center]:
             region = region_at(model, _widest_center(frame, start, float(bound), is_hopeful))
             if region is not None and (
                 findings.region is None or _spread(region) < _spread(findings.region)
             ):
                 findings.keep(model, region)
-            if region is not None:
-                break
     if findings.region is None:
         findings.notes.append(_obstacle(model, center, request, findings))
     return findings.region is not None
@@ -76,8 +75,9 @@ def _obstacle(model: Model, center: Vector, request: Request, findings: Findings
         modes = ", ".join(f"{model.system.names[i]} ({shares[i]:.0%})" for i in leading)
         return (
             f"No local region was found: even the nearest lossless model has a* = "
-            f"{numbers.about(margin.value)}, which is not negative. Its dual witness lies mostly in "
-            f"{modes}. No shift of the centre damps these modes: try more damping there, or more modes."
+            f"{numbers.about(margin.value)}, which is not negative. Its dual witness lies mostly "
+            f"in {modes}. No shift of the centre damps these modes: try more damping there, or "
+            "more modes."
         )
     if isinstance(request.center, tuple) and balance.top_eigenvalue >= 0:
         return unusable_center(model, center, findings)
@@ -96,7 +96,9 @@ def _widest_center(frame: Frame, start: Vector, bound: float, is_hopeful: bool) 
     balance = model.balances(start)[0]
     rate = abs(balance.top_eigenvalue) or float(np.abs(balance.damping).max()) or 1.0
     length = rate / (field.Q.norms.max() or 1)
-    middle = np.log(max(np.linalg.norm(balance.forcing) / bound, 1e-6 * length**2) ** 0.5 / length)
+    middle = np.log(
+        max(float(np.linalg.norm(balance.forcing)) / bound, 1e-6 * length**2) ** 0.5 / length
+    )
     x, best, widest = np.append(np.zeros(field.n), [middle - 0.1, middle + 0.1]), origin, 0.0
 
     def ratio_at(center: Vector) -> float:
@@ -121,7 +123,8 @@ def _optimised(
     x: Array, field: Field, bound: float, rate: float, length: float, barrier: float
 ) -> Array:
     """x holds the centre and the logarithms of the two radii, in units of `length`."""
-    n, cache = field.n, {}
+    n = field.n
+    cache: dict[bytes, tuple[Array, Array]] = {}
 
     def constraints(x: Array) -> tuple[Array, Array]:
         if (key := x.tobytes()) not in cache:

@@ -11,7 +11,8 @@ from quadsys.certificate.check import Rejected, check_witness, cubic_at, implied
 from quadsys.certificate.data import Moments, Witness
 from quadsys.certificate.model import Model
 from quadsys.certificate.region import Weight
-from quadsys.regions.faces import Entries, semidefinite_solution
+from quadsys.regions.faces import semidefinite_solution
+from quadsys.regions.rational_spans import Entries
 from quadsys.sdp.engines import Engines
 from quadsys.symbolic.conserved import pairs_of, rational_weights, weight_equations
 from quadsys.symbolic.lossless import leaking_state
@@ -127,7 +128,8 @@ def _no_drift(systems: Sequence[ExactSystem]) -> list[Entries]:
 
 def _growth(systems: Sequence[ExactSystem], P: Entries) -> Entries:
     """The sum over the vertices of <sym(PL), Z>."""
-    n, entries = systems[0].n, {}
+    n = systems[0].n
+    entries: Entries = {}
     for vertex, system in enumerate(systems):
         form: dict[Any, sp.Expr] = {}
         for (a, b), weight in P.items():

@@ -74,9 +74,8 @@ class Strategy:
         if len(space) == 1 and self.plain.conserves_to_rounding and not self.plain.box:
             # The plain energy is the only one, and its SDP is far cheaper.
             margin = self.findings.margin
-            if margin is None or margin.value < 0:
+            if margin is None or margin.radius is not None:
                 find_ball(self.plain, self.request, self.findings)
-                return 1.0
             return self._margin_sign(self.plain)
         from quadsys.regions.ellipsoid import find_ellipsoid
 
@@ -118,7 +117,8 @@ class Strategy:
         elif sign < -CLEARLY_POSITIVE:
             findings.witness = refute_by_leak(self.plain, model.weight)
             findings.notes.append(
-                "The witness is for the data as given, which is lossless only to rounding. Rounding "
+                "The witness is for the data as given, which is lossless only to rounding. "
+                "Rounding "
                 "is not the obstacle: a* is clearly positive."
             )
         if findings.witness is None and sign < CLEARLY_POSITIVE:

@@ -48,7 +48,7 @@ class Point:
 
 @dataclass(frozen=True)
 class Threshold:
-    """Two points close together on the last axis: `inside` has a region, and `outside` none proved."""
+    """Two nearby points on the last axis: `inside` has a region, and `outside` none proved."""
 
     inside: Point
     outside: Point
@@ -78,7 +78,10 @@ class Sweep:
 
     def __repr__(self) -> str:
         trapped = sum(point.radius is not None for point in self.points)
-        return f"<Sweep over {', '.join(self.axes)}: {trapped} of {len(self.points)} points have a region>"
+        return (
+            f"<Sweep over {', '.join(self.axes)}: {trapped} of {len(self.points)} points have a "
+            "region>"
+        )
 
 
 def sweep(
@@ -154,8 +157,11 @@ class _Job:
         except Exception as error:  # one point's failure must not cost the others
             return _failed(values, error)
         region, margin = found.region, found.margin
-        figures = (margin and margin.value, region and region.radius, region and region.basin)
-        return Point(values, found.verdict, found.proof, *figures, " ".join(found.notes))
+        radius, basin = (region.radius, region.basin) if region else (None, None)
+        a_star = margin.value if margin else None
+        return Point(
+            values, found.verdict, found.proof, a_star, radius, basin, " ".join(found.notes)
+        )
 
     def narrowed(self, threshold: Threshold) -> Threshold:
         inside, outside = threshold.inside, threshold.outside

@@ -158,7 +158,7 @@ class _Search:
         return 1 + np.exp(a + step) if abs(slopes[a] * step) > POLISHED * self.level else None
 
     def _solve(self, multiplier: float) -> None:
-        """One SDP for each independent block. An infinite multiplier gives the dual for the tail."""
+        """One SDP for each independent block. An infinite multiplier gives the tail's dual."""
         n, mu = self.shifted.n, 1 / multiplier
         center, mean, factors = np.zeros(n), np.zeros(n), []
         if mu:

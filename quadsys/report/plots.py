@@ -99,7 +99,8 @@ def plot_triads(system: System, *, ax: Axes | None = None) -> Axes:
     states = np.array([places[name] for name in names])
     ax.plot(*states.T, "o", color="white", mec="#222222", ms=22 if few else 3)
     for name in names if few else ():
-        ax.text(*places[name], _literal(shorten(name, 8)), ha="center", va="center", fontsize=9)
+        x, y = places[name]
+        ax.text(x, y, _literal(shorten(name, 8)), ha="center", va="center", fontsize=9)
     ax.set(xlim=(-1.15, 1.15), ylim=(-1.15, 1.15), aspect="equal", title="Coupling graph")
     ax.set_axis_off()
     _legend_below(ax, handles, 0.0)
@@ -150,7 +151,7 @@ def _axes(ax: Axes | None) -> Axes:
 
 def _legend_below(ax: Axes, handles: dict[str, Any], gap: float = 0.14) -> None:
     if handles:
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -gap), "ncols": 2}
+        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -gap), "ncols": 2}
         ax.legend(handles.values(), handles.keys(), frameon=False, fontsize="small", **place)
 
 

@@ -104,7 +104,7 @@ def region_scene(
         scene.title += f" (verdict: {certificate.verdict.replace('_', ' ')})"
         return scene
     center, scene.equal_units = np.array(region.center, dtype=float), region.weight is None
-    unit = np.eye(len(names))
+    unit: Array = np.eye(len(names))
     if region.weight is not None:
         unit = square_root(np.array(region.weight, dtype=float))[1]
 
@@ -200,7 +200,7 @@ def _telling_states(balance: EnergyBalance | None) -> list[int]:
 
 def _indices(states: Sequence[Any], names: Sequence[str]) -> list[int]:
     chosen = [
-        names[s] if isinstance(s, int | np.integer) and 0 <= s < len(names) else state_name(s)
+        names[int(s)] if isinstance(s, int | np.integer) and 0 <= s < len(names) else state_name(s)
         for s in states
     ]
     for name in chosen:

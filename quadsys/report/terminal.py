@@ -89,10 +89,14 @@ def _region_rows(certificate: Certificate, region: Region) -> Iterator[Row]:
     if region.weight is not None:
         yield "weight", shorten(weight_text(region.weight), WIDTH - LABEL_WIDTH)
         yield "semi-axes", numbers.vector(region.semi_axes, lambda x: numbers.about(x, 5), 5)
-    ranges = [
-        f"{name} in [{numbers.lower(low, 5)}, {numbers.upper(high, 5)}]".replace(" ", TIE)
-        for name, (low, high) in zip(certificate.states, region.state_bounds, strict=True)
-    ] if certificate.system.n <= 4 else []  # fmt: skip
+    ranges = (
+        [
+            f"{name} in [{numbers.lower(low, 5)}, {numbers.upper(high, 5)}]".replace(" ", TIE)
+            for name, (low, high) in zip(certificate.states, region.state_bounds, strict=True)
+        ]
+        if certificate.system.n <= 4
+        else []
+    )
     yield "bounds", ", ".join([f"norm <= {numbers.upper(region.norm_bound, 5)}", *ranges])
     if region.rate > 0:
         where = " next to the region" * (region.basin is not None)

@@ -30,7 +30,7 @@ def write_report(
         raise ModelError(f"a report's name must end in .tex or .pdf, unlike {target.name!r}")
     if fragment and suffix == ".pdf":
         raise ModelError("a fragment is no whole document, so its name must end in .tex")
-    source = render(result, fragment, certificate_file and os.fspath(certificate_file))
+    source = render(result, fragment, os.fspath(certificate_file or "certificate.json"))
     source_path = target if suffix == ".tex" else target.with_suffix(".tex")
     if suffix == ".pdf" and _is_someone_elses(source_path, source):
         raise ModelError(

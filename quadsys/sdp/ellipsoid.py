@@ -4,6 +4,7 @@ With these variables sym(P A(m)) = sym(PL) - sum_k w_k Q^(k) is linear, and so i
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -48,10 +49,12 @@ def smallest(
     *,
     centred: bool,
     metric: Array | None,
+    cap: Array,
 ) -> tuple[Array, Array]:
     """P and w of the least ellipsoid (x - m)'P(x - m) <= 1 for the multiplier 1 / mu.
 
     It has the least volume, or with a `metric` the largest t with P >= t * metric.
+    <cap, P> <= 1 keeps the problem bounded where a state decays by itself.
     """
     n = fields[0].n
     p, t = picos.RealVariable("p", len(basis)), picos.RealVariable("t")
@@ -59,6 +62,7 @@ def smallest(
     P = combination(basis, p)
     problem = picos.Problem()
     problem.maximize = t
+    problem.add_constraint((constant(np.tensordot(basis, cap, 2)) | p) <= 1)
     if not centred:  # s >= w'P^-1 w = m'Pm
         problem.add_constraint(picos.block([[P, w], [w.T, s]]) >> 0)
     for field in fields:
@@ -76,8 +80,8 @@ def smallest(
 
 
 def _trapping_matrix(
-    field: Field, basis: Array, mu: float, p: object, center: tuple | None
-) -> object:
+    field: Field, basis: Array, mu: float, p: Any, center: tuple[Any, Any] | None
+) -> Any:
     """[[mu P + sym(P A), b], [b', mu (s - 1) - c'w]] with b = (Pc - L'w) / 2 - mu w."""
     n = field.n
     on_weight = np.zeros((len(basis), n + 1, n + 1))
@@ -95,7 +99,7 @@ def _trapping_matrix(
     return matrix + combination(symmetric_part(on_center) * even, w) + s * constant(corner * even)
 
 
-def _bound_determinant(problem: picos.Problem, basis: Array, p: object, t: object) -> None:
+def _bound_determinant(problem: picos.Problem, basis: Array, p: Any, t: Any) -> None:
     """t <= det(P)^(1/n), through a triangular factor for each diagonal block of P."""
     pattern = np.abs(basis).max(axis=0) > 1e-13
     pivots = []

@@ -68,7 +68,7 @@ class _Path:
         if self.slack is not None:
             self.Z = np.eye(n) / np.trace(self.slack)
         else:
-            self.Z = np.eye(n) * max(np.linalg.norm(self.b), 1)
+            self.Z = np.eye(n) * max(float(np.linalg.norm(self.b)), 1)
         self.primal_residual = self.C + self._with_slack(np.zeros((n, n)), self.x) - self.S
 
     def _with_slack(self, matrix: Array, x: Array) -> Array:
@@ -139,7 +139,7 @@ class _Path:
         raise np.linalg.LinAlgError("the Schur matrix is singular")
 
     def _direction(self, correction: Array | None) -> tuple[Array, Array, Array, Array]:
-        """The steps in x and S, and the scaled steps in S and Z, which add up to correction - point."""
+        """The steps in x and S, and the scaled ones in S and Z, which sum to correction - point."""
         G, right = self.G, -self.gradient
         pull = np.zeros_like(G) if correction is None else correction
         if self.primal_residual.any():

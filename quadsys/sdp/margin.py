@@ -55,7 +55,23 @@ def solve_margin(L_s: Array, tensor: Tensor, engines: Engines) -> BlockMargin:
     if not kept.any():
         raise SolverFailure("the dual solution is zero")
     dual = modes[:, kept] * np.sqrt(weights[kept] / weights[kept].sum())
+    dual = _made_feasible(dual, directions)
     return BlockMargin(directions, directions.basis @ v, A_s, min(value, spectrum[-1]), scale, dual)
+
+
+def _made_feasible(dual: Array, directions: Directions) -> Array:
+    """Gauss-Newton steps on <B_j, Z> = 0, which solvers miss where the dual has no interior."""
+    for _ in range(30 if dual.size * directions.rank < 1e6 else 0):
+        residual = directions.inner(dual @ dual.T)
+        if np.linalg.norm(residual) < 1e-8:
+            break
+        slopes = np.hstack([directions.basis.T @ directions.tensor.contract(u) for u in dual.T])
+        step = np.linalg.lstsq(
+            np.vstack([2 * slopes, dual.T.ravel()]), np.append(-residual, 0), rcond=1e-8
+        )[0]
+        axes, sizes, _ = np.linalg.svd(dual + step.reshape(dual.T.shape).T, full_matrices=False)
+        dual = axes[:, sizes > 0] * sizes[sizes > 0] / np.linalg.norm(sizes)
+    return dual
 
 
 def least_norm_center(block: BlockMargin, target: float, engines: Engines) -> Array:

@@ -1,5 +1,7 @@
 """The matrix of <Q^(k), W Q^(l) W>, which is most of the work of an interior-point step."""
 
+from typing import Any
+
 import numpy as np
 
 from quadsys.parallel import core_count, slices, thread_map
@@ -72,7 +74,7 @@ class SmallSchur:
     def __init__(self, tensor: DenseTensor, kept: Indices) -> None:
         self.norms = np.maximum(tensor.norms[kept], np.finfo(float).tiny)
         matrices = tensor.toarray()[kept] / self.norms[:, None, None]
-        self.stacks = {False: matrices, True: matrices.astype(np.float32)}
+        self.stacks: dict[bool, Array] = {False: matrices, True: matrices.astype(np.float32)}
         rows, columns = np.triu_indices(tensor.size)
         self.places = rows * tensor.size + columns
         self.weights = np.where(rows == columns, 1, np.sqrt(2))
@@ -114,9 +116,11 @@ class DenseSchur:
 
     def __call__(self, root: Array, *, rough: bool = False) -> Array:
         count, n, dtype = len(self.kept), self.tensor.size, np.float32 if rough else np.float64
-        packed = self.workspace.view(dtype)[: self.workspace.size].reshape(count, self.offsets[-1])
+        packed: Any = self.workspace.view(dtype)[: self.workspace.size].reshape(
+            count, self.offsets[-1]
+        )
         size = float(np.abs(root).max())
-        triangle = np.linalg.qr(root.T / size, mode="r").T.astype(dtype, order="C")
+        triangle = np.asarray(np.linalg.qr(root.T / size, mode="r")).T.astype(dtype, order="C")
         step = max(CHUNK_ENTRIES // n**2, 1)
         shares = slices(count, step * max(count // (step * 4 * core_count()), 1))
         thread_map(lambda share: self._pack(share, step, triangle, packed), shares)

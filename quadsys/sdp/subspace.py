@@ -87,7 +87,7 @@ def _descend(point: _Point, directions: Directions, widest: int) -> tuple[Array,
         if gap < GAP and np.linalg.norm(directions.inner(Z)) < RESIDUAL:
             return point.v, Z
         gap = max(gap, fall / 100, GAP)
-        width = np.count_nonzero(weights > 1e-3 * weights[-1]) + 6
+        width = int(np.count_nonzero(weights > 1e-3 * weights[-1])) + 6
     return None
 
 
@@ -119,7 +119,7 @@ def _local_model(
 
 
 def _small_sdp(depths: Array, reduced: Array, curvature: Array, gap: float) -> tuple[Array, Array]:
-    """Minimise s + v'Hv subject to diag(depths) + sum_j v_j reduced_j + sI >= 0, to within the gap."""
+    """Minimise s + v'Hv subject to diag(depths) + sum_j v_j reduced_j + sI >= 0, roughly."""
     unit, count = max(gap, 1e-4), len(reduced)
     # The floor keeps a step finite in a direction that moves no eigenvector.
     floor = 1e-5 * np.trace(curvature) / count + 1e-12

@@ -58,7 +58,8 @@ def weight_equations(rows: Sequence[Polynomial]) -> dict[Monomial, dict[int, Any
     n = len(rows)
     if n * sum(len(m) == 2 for row in rows for m in row) > MAX_EXACT_ENTRIES or n > 1000:
         raise TooLarge(
-            f"an exact search for weights is limited to {MAX_EXACT_ENTRIES:,} states times quadratic terms"
+            f"an exact search for weights is limited to {MAX_EXACT_ENTRIES:,} states times "
+            "quadratic terms"
         )
     column = {pair: index for index, pair in enumerate(pairs_of(n))}
     equations: dict[Monomial, dict[int, Any]] = defaultdict(dict)
@@ -73,7 +74,9 @@ def weight_equations(rows: Sequence[Polynomial]) -> dict[Monomial, dict[int, Any
 def rational_weights(system: System) -> list[dict[tuple[int, int], fmpq]]:
     exact, pairs = exact_form(system), pairs_of(system.n)
     if all(a.is_Rational for row in exact.rows for m, a in row.items() if len(m) == 2):
-        rows = [{m: to_fmpq(a) for m, a in row.items() if len(m) == 2} for row in exact.rows]
+        rows: list[Polynomial] = [
+            {m: to_fmpq(a) for m, a in row.items() if len(m) == 2} for row in exact.rows
+        ]
         equations = list(weight_equations(rows).values())
     else:
         equations = [p for e in weight_equations(exact.rows).values() for p in rational_parts(e)]
@@ -85,7 +88,8 @@ def weight_space(system: System) -> WeightSpace:
     field = system.field()
     if system.n > 1000 or (isinstance(field.Q, DenseTensor) and system.n > MAX_DENSE_STATES):
         raise TooLarge(
-            f"the search for weights is limited to {MAX_DENSE_STATES} states for arrays and 1,000 for equations"
+            f"the search for weights is limited to {MAX_DENSE_STATES} states for arrays and 1,000 "
+            "for equations"
         )
     units = 10.0 ** np.array(balancing_exponents(field))
     is_float = isinstance(system, FloatSystem)
@@ -124,7 +128,7 @@ def orthonormal(matrices: Array) -> Array:
 
 
 def _float_weights(field: Field) -> Array:
-    """Null vectors of the map from P to the fully symmetric part of PQ, found from its Gram matrix."""
+    """Null vectors of the map from P to the fully symmetric part of PQ, by its Gram matrix."""
     from scipy.linalg import lapack, solve_triangular
 
     n, Q = field.n, field.Q.toarray()

@@ -117,7 +117,7 @@ class LosslessProof:
 
     @cached_property
     def working_weight(self) -> Any:
-        """If the plain energy fails, a positive definite weight that is conserved, if one is found."""
+        """If the plain energy fails: a conserved, positive definite weight, if one is found."""
         from quadsys.symbolic.weights import suggested_weight
 
         is_rounding = isinstance(self.system, FloatSystem) and (self.defect or 0) <= ROUNDING_LEVEL
@@ -139,7 +139,7 @@ class LosslessProof:
 
     @cached_property
     def _state_and_gain(self) -> tuple[list[int], sp.Expr] | None:
-        """A non-zero cubic in three variables is non-zero somewhere on a grid of four points each."""
+        """A non-zero cubic in three variables is non-zero somewhere on a 4 x 4 x 4 grid."""
         triad = next((monomial for monomial, zero in self._open.items() if zero is False), None)
         if triad is None:
             return None
@@ -222,7 +222,7 @@ def exact_weight(weight: Any, n: int) -> sp.ImmutableMatrix:
 
 def leaking_state(system: System, weight: Any) -> list[int] | None:
     state = prove_lossless(system, weight=weight).counterexample
-    return state and list(state.values())
+    return list(state.values()) if state else None
 
 
 def _norm(terms: dict[Any, sp.Expr]) -> float:

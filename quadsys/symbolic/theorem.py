@@ -106,7 +106,8 @@ def prove_bounded(
 
     The parameters stay symbolic, apart from those in `params`; they are taken to be real, with any
     assumptions that their symbols carry. `weight` is a diagonal P, in whose norm the radius then
-    is; one is looked for if the plain energy is not conserved. After `time_limit` seconds the best theorem so far is returned.
+    is; one is looked for if the plain energy is not conserved. After `time_limit` seconds the best
+    theorem so far is returned.
     """
     if not time_limit > 0:
         raise ModelError(f"time_limit must be a positive number, not {time_limit!r}")
@@ -158,7 +159,7 @@ class _Search:
 
         self.n, self.masses = system.n, list(map(in_reals, masses))
         self.rows = [{m: in_reals(a) for m, a in row.items()} for row in system.rows]
-        self.given = center and list(map(in_reals, center))
+        self.given = list(map(in_reals, center or ()))
         self.forms = symmetric_jacobian(
             [poly.scale(p, row) for p, row in zip(self.masses, self.rows, strict=True)]
         )
@@ -222,7 +223,7 @@ class _Search:
         )
 
     def _radii(self, damping: Entries, d: list[sp.Expr]) -> tuple[sp.Expr, bool, sp.Expr]:
-        """For a diagonal A_s, level = sum_i d_i^2 / (4 b (a_i - b)) for any rate b up to the least a_i.
+        """For a diagonal A_s, level = sum_i d_i^2 / (4 b (a_i - b)) for any b up to the least a_i.
 
         If the forced states share one damping a, the best b is the lesser of that and a / 2.
         """

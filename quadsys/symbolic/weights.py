@@ -54,12 +54,15 @@ def find_weights(system: System, *, params: Params | None = None) -> list[Any]:
         return within(SYMBOLIC_SECONDS, lambda: _symbolic_weights(system))
     except TimeoutError:
         raise ModelError(
-            f"the weights were not found within {SYMBOLIC_SECONDS} s: give values to some parameters"
+            f"the weights were not found within {SYMBOLIC_SECONDS} s: give values to some "
+            "parameters"
         ) from None
 
 
 def _nonlinearity(system: ExactSystem) -> ExactSystem:
-    rows = tuple({m: a for m, a in row.items() if len(m) == 2} for row in system.rows)
+    rows: tuple[poly.Polynomial, ...] = tuple(
+        {m: a for m, a in row.items() if len(m) == 2} for row in system.rows
+    )
     return ExactSystem(states=system.states, rows=rows)
 
 

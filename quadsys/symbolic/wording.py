@@ -31,7 +31,7 @@ def proof_headline(proof: LosslessProof) -> str:
         count = f" ({plural(proof.triad_count, 'triad')})" if proof.complete else ""
         return f"lossless: {energy} = 0{scope}{count}"
     if proof.holds is None:
-        return f"undecided: the sum of {plural(len(proof.offending), 'triad')} is not known to be zero or not"
+        return f"undecided: {plural(len(proof.offending), 'triad')} may or may not sum to zero"
     count = (
         f" ({len(proof.offending):,} of {plural(proof.triad_count, 'triad')})"
         if proof.complete
@@ -56,13 +56,12 @@ def proof_text(proof: LosslessProof) -> str:
     triads, hidden = shown_triads(proof)
     for triad in triads:
         terms = " + ".join(_bracketed(readable(term)) for term in triad.terms)
-        lines.append(
-            f"({', '.join(names[i] for i in triad.indices)}): {terms} = {plain.text(readable(triad.total))}"
-        )
+        label = ", ".join(names[i] for i in triad.indices)
+        lines.append(f"({label}): {terms} = {plain.text(readable(triad.total))}")
     lines += [f"and {plural(hidden, 'more triad')}"] * bool(hidden)
     if not proof.holds and proof.complete:
-        terms = {monomial: readable(a) for monomial, a in proof.residual_terms.items()}
-        lines.append(f"residual: {plain.polynomial(terms, names, 66)}")
+        residual = {monomial: readable(a) for monomial, a in proof.residual_terms.items()}
+        lines.append(f"residual: {plain.polynomial(residual, names, 66)}")
     if proof.counterexample is not None:
         state = ", ".join(
             f"{n} = {v}" for n, v in zip(names, proof.counterexample.values(), strict=True) if v
@@ -136,9 +135,8 @@ def theorem_text(theorem: Theorem) -> str:
         else "as it stands"
     )
     weight = theorem.lossless.weight
-    lines = [
-        f"every solution tends to the {'ball' if weight is None else 'ellipsoid'} below, and none leaves it"
-    ]
+    shape = "ball" if weight is None else "ellipsoid"
+    lines = [f"every solution tends to the {shape} below, and none leaves it"]
     lines += [f"assuming {_joined(theorem.assumes)}"] * bool(theorem.assumes)
     lines += [f"as declared: {declared}"] if (declared := declarations(theorem)) else []
     lines += [] if weight is None else [f"weight: P = {weight_text(weight)}"]

@@ -1,5 +1,7 @@
 """Units for the states in which a badly scaled system's coefficients are of one size."""
 
+from typing import Any
+
 import numpy as np
 
 from quadsys.system.field import Field
@@ -21,7 +23,7 @@ def balancing_exponents(field: Field) -> list[int]:
     rows, logs = _terms(field)
     if not len(logs):
         return [0] * n
-    weights, solution = np.ones(len(logs)), np.zeros(n + 1)
+    weights = np.ones(len(logs))
     for _ in range(8):
         normal, right = np.zeros((n + 2, n + 2)), np.zeros(n + 2)
         for first, sign in zip(rows, _SIGNS, strict=True):
@@ -53,7 +55,7 @@ def _terms(field: Field) -> tuple[np.ndarray, Array]:
     stride = len(values) // DENSE_ENTRIES + 1
     (i, j), (forced,) = np.nonzero(field.L), np.nonzero(field.c)
     absent = n + 1
-    groups = [
+    groups: list[Any] = [
         places[:, ::stride],
         [i, j, np.full(len(i), absent)],
         [forced, *np.full((2, len(forced)), absent)],

@@ -1,4 +1,4 @@
-"""How far a dense tensor T is from lossless: its fully symmetric part H, with x'f(x) = H(x, x, x)."""
+"""How far a dense tensor T is from lossless: its fully symmetric part H, with x'f = H(x, x, x)."""
 
 import math
 from collections.abc import Iterator, Sequence

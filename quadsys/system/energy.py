@@ -82,6 +82,15 @@ class EnergyBalance:
         return float(-self.damping[0]) + 0.0
 
     @property
+    def noise(self) -> float:
+        """The size below which an eigenvalue has no reliable sign."""
+        return float(1e-14 * np.abs(self.damping).max())
+
+    @property
+    def is_clearly_damped(self) -> bool:
+        return bool(self.damping[0] > self.noise)
+
+    @property
     def coarse_radius(self) -> float:
         return float(np.linalg.norm(self.forcing) / self.damping[0])
 
@@ -118,7 +127,7 @@ class EnergyBalance:
         gaps = multiplier * self.damping - 1
         free = gaps < DEGENERATE
         y = np.where(free, 0, multiplier * self.forcing / (2 * np.maximum(gaps, DEGENERATE)))
-        spare = level - y @ y
+        spare = float(level - y @ y)
         if not free.any() or spare <= 1e-12 * level:
             return CriticalPoints(self.center + self.modes @ y, self.modes[:, :0], 0.0)
         return CriticalPoints(self.center + self.modes @ y, self.modes[:, free], spare**0.5)

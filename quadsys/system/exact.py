@@ -66,7 +66,9 @@ class ExactSystem(System):
             backward = forward.inv()
         except ValueError:
             raise ModelError("the matrix of a change of coordinates must be invertible") from None
-        states = [{(j,): a for j, a in enumerate(row) if a != 0} for row in backward.tolist()]
+        states: list[Polynomial] = [
+            {(j,): a for j, a in enumerate(row) if a != 0} for row in backward.tolist()
+        ]
         composed = [poly.compose(row, states) for row in self.rows]
         rows = (
             poly.add(poly.scale(a / time, composed[j]) for j, a in enumerate(row) if a != 0)

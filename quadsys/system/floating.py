@@ -109,7 +109,9 @@ def exact_form(system: System) -> ExactSystem:
     if isinstance(system, ExactSystem):
         return system
     assert isinstance(system, FloatSystem)
-    require_memory(300 * np.count_nonzero(system.tensor.stored), "exact arithmetic on this tensor")
+    require_memory(
+        300 * int(np.count_nonzero(system.tensor.stored)), "exact arithmetic on this tensor"
+    )
     rows = ({m: to_sympy(a) for m, a in system.rational_row(i).items()} for i in range(system.n))
     return ExactSystem(states=system.states, title=system.title, rows=tuple(rows))
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from quadsys.parallel import slices, thread_map
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 Indices = NDArray[np.intp]
 
 # Entries that one thread takes at a time in a pass over a dense tensor.

@@ -22,8 +22,19 @@ _SIGNS = {
     "|": r"\textbar{}",
     '"': "{''}",
     "`": "{`}",
-    **{"–": "--", "—": "---", "−": "--", "’": "'", "‘": "{`}", "“": "{``}", "”": "{''}"},
-    **{"ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}", "æ": r"\ae{}"},
+    "–": "--",
+    "—": "---",
+    "−": "--",
+    "’": "'",
+    "‘": "{`}",
+    "“": "{``}",
+    "”": "{''}",
+    "ß": r"\ss{}",
+    "ø": r"\o{}",
+    "Ø": r"\O{}",
+    "ł": r"\l{}",
+    "Ł": r"\L{}",
+    "æ": r"\ae{}",
     **{letter: rf"\ensuremath{{\{name}}}" for letter, name in GREEK.items()},
 }
 _ACCENTS = dict(
@@ -44,7 +55,7 @@ def _character(character: str) -> str:
         return " "
     if character.isascii() and character.isprintable():
         return character
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     return f"(U+{ord(character):04X})"

@@ -29,8 +29,14 @@ def test_the_documented_keys():
         ["x", "y", "z"],
     )
     assert saved["region"] | {"radius": 0} == {
-        "center": ["0", "0", "38"], "weight": None, "multiplier": "1", "level": "23104/15", "radius": 0, "basin": None, "leak": None,
-    }  # fmt: skip
+        "center": ["0", "0", "38"],
+        "weight": None,
+        "multiplier": "1",
+        "level": "23104/15",
+        "radius": 0,
+        "basin": None,
+        "leak": None,
+    }
     assert saved["margin"].keys() >= {"value", "center", "radius", "coarse_radius"}
     assert "does not mean that any solution is unbounded" in document("no-ball")["meaning"]
 

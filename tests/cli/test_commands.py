@@ -92,7 +92,8 @@ def test_examples_through_a_pipe(run, name):
 
 def test_all_outputs_at_once(run):
     code, out, _ = run(
-        "certify lorenz.ode --json --save c.json --report r.tex --fragment --plot p.png --plot-states x,z"
+        "certify lorenz.ode --json --save c.json --report r.tex --fragment --plot p.png "
+        "--plot-states x,z"
     )
     assert code == 0 and out == Path("c.json").read_text()
     assert (

@@ -208,9 +208,8 @@ def test_random_systems_in_random_spellings(seed):
         equations[sp.Symbol(name)] = sum(k * sp.Mul(*map(sp.Symbol, m)) for m, k in terms.items())
         left = choose(["{}'", "d{}/dt", "d({})/dt", "{}′", "{} '"]).format(name)
         right = "".join(spelled(k, list(m), choose) for m, k in terms.items())
-        lines.append(
-            f"{left}{choose(['=', ' = '])}{right}{choose(['', ';', '  # note', ' % note', chr(10)])}"
-        )
+        end = choose(["", ";", "  # note", " % note", "\n"])
+        lines.append(left + choose(["=", " = "]) + right + end)
     assert parse_model("\n".join(lines)) == qs.compile_ode(equations)
 
 

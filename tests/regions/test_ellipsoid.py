@@ -57,6 +57,12 @@ def test_a_stable_linear_system_without_a_ball():
     assert (region.center, region.globally_stable) == ((1, 0), True)
 
 
+def test_a_state_that_decays_alone_does_not_flatten_the_ellipsoid_for_ever():
+    system = qs.compile_ode({**support.lorenz().equations(), support.w: -2 * support.w})
+    longest, *_, shortest = checked(system, shape="ellipsoid").region.semi_axes
+    assert longest < 45 and 1e-4 < shortest < 1
+
+
 def test_a_zero_margin_with_a_singular_weight_means_no():
     found = checked(qs.compile_ode({x: -x, y: x**2 - y, z: -z}))
     assert (found.verdict, found.witness.shape) == ("no_region", "ellipsoid")

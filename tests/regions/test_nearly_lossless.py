@@ -49,6 +49,12 @@ def test_the_basin_stops_short_of_a_real_escape():
     assert region.entry_time([99]) == np.inf
 
 
+def test_a_direction_that_only_noise_gives_does_not_lead_the_centre_away():
+    c, L, Q = support.arrays(support.lorenz())
+    noise = 1e-11 * np.random.default_rng(1).standard_normal(Q.shape)
+    assert checked(qs.System.from_arrays(c, L, Q + noise)).region.radius < 45
+
+
 def test_the_defect_is_measured():
     c, L, Q = problems.dense(6)
     leak = np.zeros_like(Q)

@@ -20,7 +20,7 @@ LORENZ_RADIUS = (23104 / 15) ** 0.5
 def test_two_state_about_the_origin(engine):
     found = checked(support.two_state(), center=[0, 0], engine=engine)
     assert (found.region.level, found.region.multiplier) == (Fraction(1, 12), 1)
-    assert found.balance().coarse_radius == approx(1)
+    assert found.coarse_radius() == approx(1)
     assert (found.margin.value, found.margin.center) == (approx(-4), approx((0, 3)))
     points = found.critical_points()
     assert points.kind == "pair"

@@ -70,5 +70,5 @@ def test_the_exact_radius_is_within_a_millionth_of_the_optimum_at_its_centre(see
 
 
 def test_auto_is_margin_on_large_systems():
-    found = checked(qs.example("lorenz96", size=41))
-    assert found.tightness is None and found.region.level == 41 * 64
+    found = checked(qs.example("lorenz96", size=65))
+    assert found.tightness is None and found.region.level == 65 * 64

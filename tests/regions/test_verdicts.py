@@ -51,6 +51,30 @@ def test_lorenz_as_its_damping_vanishes(beta):
     assert found.verdict == ("trapped" if Fraction(beta) > 0 else "no_region")
 
 
+@pytest.mark.parametrize("a_star", [0, 1])
+@pytest.mark.parametrize(("n", "seed"), [(4, 1), (6, 2), (9, 3), (12, 0)])
+def test_dense_systems_are_refuted_with_the_default_options(n, seed, a_star):
+    found = checked(support.planted(n, a_star, seed))
+    assert (found.verdict, found.proof) == ("no_region", "exact")
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [
+        {x: -x * y + 3 * y**2 + 3 * y, y: x**2 - 3 * x * y - 6 * y},
+        {x: -x * y - 2 * x + y**2 + 3 * y - 6, y: x**2 - x * y - y},
+    ],
+)
+def test_witnesses_where_the_dual_has_no_interior(equations):
+    assert checked(qs.compile_ode(equations), shape="ball").verdict == "no_region"
+
+
+def test_a_dual_without_interior_still_bounds_the_margin():
+    system = qs.compile_ode({x: -2 * x * y - 4 * x - 3 * y**2, y: 2 * x**2 + 3 * x * y - 3 * x})
+    # The nonlinearity vanishes along (3, -2), where L_s gives -18 / 13.
+    assert checked(system, center="margin").margin.lower_bound == approx(-18 / 13)
+
+
 def test_a_leak_too_small_for_floats_is_still_a_leak():
     leak = sp.Rational(1, 10**40)
     system = qs.compile_ode({x: 1 - x + leak * x**2})

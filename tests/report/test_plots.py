@@ -39,7 +39,7 @@ def test_the_papers_figure_of_lorenz():
     for label, radius in (("trapping ball", 39.2462), ("coarse", 101.3333), ("critical", 39.2462)):
         assert np.linalg.norm(curves(ax, label)[0] - [0, 38], axis=1) == approx(radius, abs=1e-4)
     Y, Z = curves(ax, "energy does not fall")[0].T
-    assert Y**2 + 8 / 3 * Z * (Z - 38) == approx(0, abs=1e-8)
+    assert approx(0, abs=1e-8) == Y**2 + 8 / 3 * Z * (Z - 38)
 
 
 def test_a_slice_and_a_projection_differ():

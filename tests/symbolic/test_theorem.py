@@ -49,9 +49,7 @@ def test_agrees_with_certify_at_random_values(name):
         found = qs.certify(system, params=values, center=center, weight=weight)
         assert found.verdict == "trapped" and found.region.radius <= radius * (1 + 1e-6)
         assert not theorem.tight or found.region.radius == approx(radius, rel=1e-6)
-        assert found.balance().coarse_radius <= float(theorem.coarse_radius.subs(values)) * (
-            1 + 1e-9
-        )
+        assert found.coarse_radius() <= float(theorem.coarse_radius.subs(values)) * (1 + 1e-9)
     assert applied >= 3
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from quadsys.system.defect import leaking_triple, symmetric_norm
-from quadsys.system.elimination import null_space
+from quadsys.system.elimination import null_space, solve
 from quadsys.system.scalars import enclose, midpoint_and_radius
 from quadsys.system.tensor import DenseTensor, SparseTensor
 from quadsys.system.zero import is_zero
@@ -54,6 +54,23 @@ def test_null_space(seed, rank, density):
     assert all(
         sum(int(row[j]) * v for j, v in vector.items()) == 0 for vector in basis for row in matrix
     )
+
+
+@given(st.integers(0, 10**6), st.integers(1, 16), st.booleans())
+def test_solve_finds_a_planted_solution_or_says_there_is_none(seed, rank, consistent):
+    generator = np.random.default_rng(seed)
+    matrix = generator.integers(-3, 4, (18, rank)) @ generator.integers(-3, 4, (rank, 15))
+    right = matrix @ generator.integers(-3, 4, 15) + (
+        0 if consistent else generator.integers(1, 99, 18)
+    )
+    rows = [
+        {j: fmpq(int(v), 7) for j, v in enumerate(row) if v}
+        for row in np.column_stack([matrix, right])
+    ]
+    found = solve(rows, 15)
+    assert (found is not None) == consistent
+    if consistent:
+        assert [sum(int(row[j]) * v for j, v in found.items()) for row in matrix] == right.tolist()
 
 
 def test_dense_and_sparse_tensors_agree_with_einsum():

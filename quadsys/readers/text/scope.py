@@ -19,8 +19,11 @@ class Names:
         self.source, self.defined = declarations.source, declarations.offsets
         self.states = {name: i for i, name in enumerate(declarations.equations)}
         self.dotted = self.defined.keys() - {
-            *self.states, *declarations.parameters, *declarations.quantities, *declarations.functions
-        }  # fmt: skip
+            *self.states,
+            *declarations.parameters,
+            *declarations.quantities,
+            *declarations.functions,
+        }
         self._alike: dict[str, list[str]] = defaultdict(list)
         for name in self.defined:
             self._alike[spelling_key(name).lower()].append(name)

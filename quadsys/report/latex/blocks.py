@@ -106,7 +106,7 @@ def _rough(number: Any) -> str:
     return about(float(number) if isinstance(number, arb) else to_fraction(to_fmpq(number)), 5)
 
 
-def entries(name: str, values: Mapping[tuple[int, ...], Any]) -> list[str]:
+def entries(name: str, values: Mapping[Any, Any]) -> list[str]:
     places = sorted(place for place, entry in values.items() if not entry == 0)  # noqa: SIM201
     stem = f"({name})" if "_" in name or " " in name else name
     pieces = [

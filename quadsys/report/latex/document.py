@@ -25,9 +25,9 @@ from quadsys.typeset import formulas
 from quadsys.typeset.text import plural
 
 
-def render(result: Any, fragment: bool, certificate_file: str | None) -> str:
+def render(result: Any, fragment: bool, certificate_file: str) -> str:
     if isinstance(result, Certificate):
-        kind, parts = "certificate", _certificate(result, certificate_file or "certificate.json")
+        kind, parts = "certificate", _certificate(result, certificate_file)
     elif isinstance(result, Theorem):
         kind, parts = "theorem", _theorem(result)
     elif isinstance(result, LosslessProof):

@@ -27,7 +27,7 @@ def picture(scene: Scene) -> str:
     strokes = [f"q 0 0 {SIDE} {SIDE} re W n"]
     strokes += [_drawn(_thinned(placed(c.points), c.style), c.style) for c in scene.curves]
     strokes.append(f"Q 0.5 w 0 0 {SIDE} {SIDE} re S")
-    labels = [
+    labels: list[tuple[float, float, str, str]] = [
         (SIDE / 2, SIDE + 4, "b", escape(scene.title)),
         (SIDE / 2, -15, "t", f"${formulas.name(scene.x_label)}$"),
         (-4, SIDE + 4, "br", f"${formulas.name(scene.y_label[:5])}$" * (len(scene.y_label) <= 5)),
@@ -50,7 +50,8 @@ def picture(scene: Scene) -> str:
     )
     return "\n".join(
         [
-            rf"\raisebox{{-\height}}{{\begin{{picture}}({LEFT + SIDE + 8},{below + SIDE + 14})(-{LEFT},-{below})",
+            r"\raisebox{-\height}{%",
+            rf"\begin{{picture}}({LEFT + SIDE + 8},{below + SIDE + 14})(-{LEFT},-{below})",
             r"\put(0,0){\qsliteral{q 1 j",
             *strokes,
             "Q}}",
