@@ -10,7 +10,7 @@ from functools import cache
 from statistics import median
 from typing import Any
 
-PEER_SECONDS = 300
+PEER_SECONDS = 150
 OWN_SECONDS = 1800
 
 Result = dict[str, Any]

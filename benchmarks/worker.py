@@ -18,6 +18,7 @@ FAMILIES = {"dense": problems.dense, "rotated Lorenz": problems.rotated_lorenz}
 WARM_UP = 30
 # A measurement is repeated, up to five times, while the total stays below this many seconds.
 REPEAT_SECONDS = 6
+PEER_BYTES = 20 * 10**9
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
@@ -31,6 +32,7 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
 
 
 def peer(family: str, n: int, name: str) -> dict[str, Any]:
+    resource.setrlimit(resource.RLIMIT_AS, (PEER_BYTES, PEER_BYTES))
     PEERS[name](*problems.dense(6)[1:])
     _, L, Q = FAMILIES[family](n)
     seconds, center = timed(lambda: PEERS[name](L, Q))

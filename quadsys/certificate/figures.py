@@ -11,7 +11,7 @@ from quadsys.certificate.data import Margin, Tightness
 from quadsys.certificate.model import Model
 from quadsys.certificate.region import Region, Vector
 from quadsys.system.cuts import cut_from, lowest_point
-from quadsys.system.defect import ROUNDING_LEVEL
+from quadsys.system.defect import NOISE
 from quadsys.system.energy import least_level
 from quadsys.system.field import Field
 from quadsys.system.tensor import Array
@@ -50,7 +50,7 @@ def margin_at(model: Model, center: Sequence[float], dual: Array | None) -> Marg
 def _is_feasible(model: Model, dual: Array) -> bool:
     system = model.system
     Q = (system if model.conserves_to_rounding else system.nearest_lossless()).field().Q
-    allowed = DUAL_TOLERANCE * Q.norms + ROUNDING_LEVEL * Q.norms.max()
+    allowed = DUAL_TOLERANCE * Q.norms + NOISE * Q.norms.max()
     trace = np.vdot(dual, dual)
     return bool(trace > 0 and (np.abs(Q.inner(dual @ dual.T)) <= allowed * trace).all())
 

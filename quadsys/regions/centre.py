@@ -115,7 +115,8 @@ def any_center(frame: Frame) -> Vector | None:
     from quadsys.sdp.first_order import negative_definite_point
 
     field = frame.field
-    found = negative_definite_point(symmetric_part(field.L), field.Q)
+    noise = min(30 * frame.model.nonlinearity.defect, 0.03)
+    found = negative_definite_point(symmetric_part(field.L), field.Q, noise)
     if found is None:
         return None
     center, top = frame.to_states(found[0]), found[1]

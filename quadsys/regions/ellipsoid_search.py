@@ -26,6 +26,8 @@ from quadsys.system.tensor import Array, symmetric_part
 MAX_REBALANCINGS = 4
 # The most by which shrinking may flatten the first ellipsoid that was found.
 FLATTEST = 1000
+# A fall in log(size) after which the ellipsoid has shrunk onto an equilibrium.
+VANISHED = 40
 # log(size) of a multiplier at which the SDP gives no ellipsoid.
 NO_ELLIPSOID = 1e3
 
@@ -91,7 +93,9 @@ class EllipsoidSearch:
     def shrink(self) -> None:
         """A scalar search over the multiplier, each SDP posed in the best ellipsoid's own units."""
         assert self.best is not None
-        self.first_axes = square_root(self.best.P)[1]
+        self.first_axes, self.first_size = square_root(self.best.P)[1], self.best.size
+        if not self.best.level:
+            return
         for _ in range(8):  # the first ellipsoid may be orders of magnitude too large
             before = self.best.size
             self._size_at(np.log(1.2 * self.best.multiplier))
@@ -112,7 +116,7 @@ class EllipsoidSearch:
     def _size_at(self, log_multiplier: float) -> float:
         best = self.best
         assert best is not None
-        if not best.level:
+        if best.size < self.first_size - VANISHED:
             return NO_ELLIPSOID
         progress.step(f"smallest ellipsoid: semi-axis {np.exp(best.size):.6g}")
         forward, backward = square_root(best.P / best.level)

@@ -133,10 +133,11 @@ class Strategy:
         if not is_rounded or margin < -CLEARLY_POSITIVE:
             findings.witness = refute_ellipsoid(self.plain, self.request.engines)
         if findings.witness is None:
+            advice = "a witness may need irrational numbers"
+            if self.plain.is_float or not self.plain.conserves:
+                advice = "exact coefficients or fewer states may help"
             findings.notes.append(
-                "No ellipsoid was found, and no exact witness that there is none."
-                + " Exact coefficients or fewer states would help."
-                * (not self.plain.conserves_to_rounding)
+                f"No ellipsoid was found, and no exact witness that there is none; {advice}."
             )
 
     def _why_undecided(self, sign: float) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from quadsys import progress
-from quadsys.sdp.presolve import NOISE
+from quadsys.system.defect import NOISE
 from quadsys.system.tensor import Array, Tensor
 
 EVALUATIONS_PER_TARGET = 25
@@ -22,11 +22,11 @@ class _Found(Exception):
 
 
 class _Penalty:
-    def __init__(self, L_s: Array, tensor: Tensor) -> None:
+    def __init__(self, L_s: Array, tensor: Tensor, noise: float) -> None:
         self.L_s, self.tensor = L_s, tensor
         norms = tensor.norms
         self.steps = np.divide(
-            1, norms, out=np.zeros(len(norms)), where=norms > NOISE * norms.max()
+            1, norms, out=np.zeros(len(norms)), where=norms > max(noise, NOISE) * norms.max()
         )
         self.origin, self.scale, self.tau = np.zeros(tensor.count), 1.0, 0.0
         self.latest, self.top = self.origin, np.inf
@@ -45,9 +45,14 @@ class _Penalty:
         )
 
 
-def negative_definite_point(L_s: Array, tensor: Tensor) -> tuple[Array, float] | None:
-    """The point and its top eigenvalue; or None if the method stalls, which proves nothing."""
-    penalty = _Penalty(L_s, tensor)
+def negative_definite_point(
+    L_s: Array, tensor: Tensor, noise: float = 0
+) -> tuple[Array, float] | None:
+    """The point and its top eigenvalue; or None if the method stalls, which proves nothing.
+
+    A Q^(k) of less than `noise` times the largest is left alone.
+    """
+    penalty = _Penalty(L_s, tensor, noise)
     spectrum = np.linalg.eigvalsh(L_s)
     if spectrum[-1] < -1e-4 * np.abs(spectrum).max():
         return penalty.origin, float(spectrum[-1])

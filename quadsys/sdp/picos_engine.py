@@ -44,7 +44,7 @@ class PicosEngine:
     def margin(self, L_s: Array, directions: Directions) -> tuple[Array, Array]:
         """The first SDP: minimise a subject to A_s(m) <= aI."""
         m, a = picos.RealVariable("m", directions.rank), picos.RealVariable("a")
-        A_s = constant(L_s) - combination(directions.matrices(), m)
+        A_s = constant(symmetric_part(L_s)) - combination(directions.matrices(), m)
         problem = picos.Problem()
         problem.minimize = a
         lmi = problem.add_constraint(A_s << a * picos.I(len(L_s)))
@@ -68,7 +68,9 @@ class PicosEngine:
     def minimise(self, program: Program) -> tuple[Array, Array]:
         v = picos.RealVariable("v", program.directions.rank)
         problem, costs = picos.Problem(), []
-        matrix = constant(program.constant) + combination(program.directions.matrices(), v)
+        matrix = constant(symmetric_part(program.constant)) + combination(
+            program.directions.matrices(), v
+        )
         if program.slack is not None:
             costs.append(picos.RealVariable("s"))
             matrix += costs[-1] * constant(program.slack)

@@ -8,12 +8,11 @@ import numpy as np
 
 from quadsys.parallel import SMALL_MATRIX
 from quadsys.sdp.schur import cosines
-from quadsys.system.tensor import Array, DenseTensor, Indices, Tensor
+from quadsys.system.defect import NOISE
+from quadsys.system.tensor import Array, DenseTensor, Indices, Tensor, symmetric_part
 
 # A matrix is dependent if less than this share of its squared norm lies outside the others' span.
 DEPENDENT = 1e-12
-# In computed arrays, a matrix this small beside the largest is what rounding left of zero.
-NOISE = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +64,7 @@ class Directions:
         return self.tensor.inner(symmetric) @ self.basis
 
     def matrices(self) -> Array:
-        return np.tensordot(self.basis.T, self.tensor.toarray(), 1)
+        return symmetric_part(np.tensordot(self.basis.T, self.tensor.toarray(), 1))
 
 
 def _pivoted_cholesky(gram: Array) -> tuple[Indices, Array]:

@@ -120,7 +120,7 @@ class DenseSchur:
             count, self.offsets[-1]
         )
         size = float(np.abs(root).max())
-        triangle = np.asarray(np.linalg.qr(root.T / size, mode="r")).T.astype(dtype, order="C")
+        triangle: Any = np.asarray(np.linalg.qr(root.T / size, mode="r")).T.astype(dtype, order="C")
         step = max(CHUNK_ENTRIES // n**2, 1)
         shares = slices(count, step * max(count // (step * 4 * core_count()), 1))
         thread_map(lambda share: self._pack(share, step, triangle, packed), shares)

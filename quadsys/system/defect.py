@@ -12,6 +12,8 @@ from quadsys.system.tensor import Array, DenseTensor
 
 # A relative defect up to this is what rounding leaves in a lossless model.
 ROUNDING_LEVEL = 1e-13
+# In computed arrays, a Q^(k) this small beside the largest is what rounding left of zero.
+NOISE = 10 * ROUNDING_LEVEL
 # The edge of a cube of entries that stays in the cache while it is transposed.
 BLOCK = 40
 

@@ -63,6 +63,11 @@ def test_a_state_that_decays_alone_does_not_flatten_the_ellipsoid_for_ever():
     assert longest < 45 and 1e-4 < shortest < 1
 
 
+def test_an_ellipsoid_that_shrinks_to_an_equilibrium():
+    found = checked(qs.compile_ode({x: -2 * x + 6 * y**2 + 6 * y, y: -3 * x * y / 2 - 6 * y}))
+    assert (found.region.center, found.region.level, found.notes) == ((0, 0), 0, ())
+
+
 def test_a_zero_margin_with_a_singular_weight_means_no():
     found = checked(qs.compile_ode({x: -x, y: x**2 - y, z: -z}))
     assert (found.verdict, found.witness.shape) == ("no_region", "ellipsoid")

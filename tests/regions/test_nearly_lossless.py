@@ -49,10 +49,12 @@ def test_the_basin_stops_short_of_a_real_escape():
     assert region.entry_time([99]) == np.inf
 
 
-def test_a_direction_that_only_noise_gives_does_not_lead_the_centre_away():
+@pytest.mark.parametrize("size", [2e-14, 1e-11, 1e-7, 1e-4])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_direction_that_only_noise_gives_does_not_lead_the_centre_away(size, seed):
     c, L, Q = support.arrays(support.lorenz())
-    noise = 1e-11 * np.random.default_rng(1).standard_normal(Q.shape)
-    assert checked(qs.System.from_arrays(c, L, Q + noise)).region.radius < 45
+    noise = size * np.random.default_rng(seed).standard_normal(Q.shape)
+    assert checked(qs.System.from_arrays(c, L, Q + noise)).region.radius < 42
 
 
 def test_the_defect_is_measured():
