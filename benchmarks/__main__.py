@@ -14,6 +14,7 @@ from quadsys.models import model_text
 Table = Iterator[list[str]]
 
 PLOT = Path(__file__).parents[1] / "docs" / "images" / "scaling.png"
+DATA = Path(__file__).parents[2] / "shared" / "data"
 SIZES = (3, 9, 21, 45, 75, 111, 201, 333, 471, 669)
 # A peer that takes longer than this is not run on the next size.
 GIVE_UP_SECONDS = 25
@@ -124,6 +125,30 @@ def engines() -> Table:
         yield [str(n), *(seconds(measure.ours("dense", n, *choice)) for choice in choices)]
 
 
+def published() -> Table:
+    yield ["model", "n", "defect", "verdict", "shape", "radius", "basin / radius", "time"]
+    for path in sorted([*DATA.glob("*.npz"), *DATA.glob("*.mat")]):
+        r = measure.run("published", str(path))
+        region = (
+            [r["shape"], f"{r['radius']:.4g}", f"{r['basin'] / r['radius']:.3g}"]
+            if r["shape"]
+            else [""] * 3
+        )
+        yield [path.name, str(r["n"]), f"{r['defect']:.1e}", r["verdict"], *region, seconds(r)]
+
+
+def other() -> Table:
+    yield ["work", "time"]
+    for modes in (32, 64):
+        result = measure.run("text", modes)
+        yield [f"read a dense model of {modes} modes as text ({result['size']})", seconds(result)]
+    for name, in_floats in (("Lorenz-96", False), ("dense arrays", True)):
+        yield [
+            f"`find_weights` for {name}, n = 100",
+            seconds(measure.run("weights", 100, in_floats)),
+        ]
+
+
 def scaling() -> Table:
     """The experiment of Liao et al.: rotated Lorenz systems of growing size."""
     lines: dict[str, dict[int, float]] = {name: {} for name in (*PEERS, "quadsys")}
@@ -151,7 +176,8 @@ def scaling() -> Table:
 
 
 TABLES = {
-    table.__name__: table for table in (peers, large, symbolic, start, busy, engines, scaling)
+    table.__name__: table
+    for table in (peers, large, symbolic, start, busy, engines, published, other, scaling)
 }
 
 if unknown := set(sys.argv[1:]) - TABLES.keys():

@@ -25,6 +25,7 @@ def run(*task: Any, limit: float = OWN_SECONDS) -> Result:
         result: Result = {"failure": f"over {limit} s"}
     else:
         cause = (done.stderr.strip().splitlines() or ["killed"])[-1][:60]
+        cause = "out of memory" if "memory" in done.stderr.lower() else cause
         result = {"failure": cause} if done.returncode else json.loads(done.stdout.splitlines()[-1])
     print(task, result, file=sys.stderr, flush=True)
     return result

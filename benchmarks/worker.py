@@ -12,6 +12,7 @@ import numpy as np
 import quadsys as qs
 from benchmarks import problems
 from benchmarks.peers import PEERS
+from quadsys.readers.text.model import parse_model
 
 FAMILIES = {"dense": problems.dense, "rotated Lorenz": problems.rotated_lorenz}
 # Imports and thread pools are paid for on a problem of this size, before the clock starts.
@@ -67,12 +68,46 @@ def symbolic(n: int) -> dict[str, Any]:
     return {"seconds": time.perf_counter() - built, "build": built - start, "holds": holds}
 
 
+def published(path: str) -> dict[str, Any]:
+    system = qs.load(path, equation_axis="first")
+    seconds, found = timed(lambda: qs.certify(system))
+    region = found.region
+    return {
+        "seconds": seconds,
+        "n": system.n,
+        "verdict": f"{found.verdict} ({found.proof})",
+        "defect": found.defect,
+        "shape": region and ("ellipsoid" if region.weight else "ball"),
+        "radius": region and region.radius,
+        "basin": region and region.basin,
+    }
+
+
+def text(modes: int) -> dict[str, Any]:
+    """Reading a model in which every equation has every quadratic term."""
+    products = [f"a{j}*a{k}" for j in range(modes) for k in range(j + 1)]
+    numbers = np.random.default_rng(0).standard_normal((modes, len(products)))
+    sides = (
+        " ".join(f"{a:+.9e}*{p}" for a, p in zip(row, products, strict=True)) for row in numbers
+    )
+    model = "\n".join(f"a{i}' = {side}" for i, side in enumerate(sides))
+    return {"seconds": timed(lambda: parse_model(model))[0], "size": f"{len(model) / 1e6:.2f} MB"}
+
+
+def weights(n: int, in_floats: bool) -> dict[str, Any]:
+    system = qs.compile_ode(problems.lorenz96(n))
+    if in_floats:
+        system = qs.System.from_arrays(*problems.dense(n))
+    return {"seconds": timed(lambda: qs.find_weights(system))[0]}
+
+
 def _top_eigenvalue(L: Any, Q: Any, center: Any) -> float:
     return float(np.linalg.eigvalsh((L + L.T) / 2 - np.tensordot(center, Q, 1))[-1])
 
 
 if __name__ == "__main__":
     task, *arguments = json.loads(sys.argv[1])
-    result = {"peer": peer, "ours": ours, "sparse": sparse, "symbolic": symbolic}[task](*arguments)
+    tasks = (peer, ours, sparse, symbolic, published, text, weights)
+    result = {function.__name__: function for function in tasks}[task](*arguments)
     unit = 1 if sys.platform == "darwin" else 1024
     print(json.dumps(result | {"peak": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit}))

@@ -1,6 +1,7 @@
 """Work on all cores without BLAS threads, which spin and collapse on a busy machine."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -27,16 +28,30 @@ def slices(length: int, size: int) -> list[slice]:
 
 
 def thread_map(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """Apply `work`, which should release the GIL, to each item. Free threads take the next."""
-    items = list(items)
-    if len(items) < 2:
-        return [work(item) for item in items]
-    futures = [_pool(os.getpid()).submit(work, item) for item in items]
+    """Apply `work`, which should release the GIL, to each item. Free threads take the next.
+
+    The caller works too, so that short tasks never wait for a sleeping core to wake.
+    """
+    waiting, results = deque(enumerate(items)), {}
+
+    def drain() -> None:
+        while True:
+            try:
+                index, item = waiting.popleft()
+            except IndexError:
+                return
+            results[index] = work(item)
+
+    count = min(core_count(), len(waiting)) - 1
+    helpers = [_pool(os.getpid()).submit(drain) for _ in range(count)]
     try:
-        return [future.result() for future in futures]
+        drain()
     finally:
-        for future in futures:
-            future.cancel()
+        waiting.clear()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    return [results[index] for index in range(len(results))]
 
 
 @contextmanager

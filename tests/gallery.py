@@ -52,6 +52,9 @@ RESULTS = {
     "box": lambda: qs.certify(
         qs.example("lorenz"), params={"rho": (20, 30), "sigma": (9, 11), "beta": (2, 3)}
     ),
+    "local-box": lambda: qs.certify(
+        qs.compile_ode({x: a - x + sp.sqrt(2) * y**2, y: -y - x * y}), params={a: (1, 2)}
+    ),
     "no-ball": lambda: qs.certify(support.sprott_a(), shape="ball"),
     "no-ball-by-leak": lambda: qs.certify(support.rossler(), shape="ball"),
     "no-ellipsoid": lambda: qs.certify(support.rossler()),

@@ -25,6 +25,7 @@ from quadsys.system.energy import EnergyBalance, least_level, local_radii
 HAIRS = (1e-7, 1e-5, 1e-3, 1e-2, 1e-1)
 # An exact level of at most this many digits is kept as it is.
 SIMPLE_LEVEL = 30
+SIMPLE_MULTIPLIER = 8
 
 
 def region_at(model: Model, center: Vector) -> Region | None:
@@ -45,7 +46,8 @@ def _above(value: float, hair: float) -> Fraction:
 
 def _multipliers(best: float) -> Iterator[tuple[Fraction, float]]:
     """Candidates, each with the relative excess of the level at which it is still accepted."""
-    yield simplest_near(best, 1e-10 * best), 1e-9
+    if complexity(simple := simplest_near(best, 1e-10 * best)) <= SIMPLE_MULTIPLIER:
+        yield simple, 1e-9
     for tolerance in (1e-2, 1e-4):
         yield simplest_near(best, tolerance * best), 5e-7
     for hair in HAIRS:
@@ -68,7 +70,9 @@ def _exact_level(
         if level and excess < math.inf and level > optimum * (1 + excess):
             continue
         long = max(level.numerator, level.denominator).bit_length() > 2000
-        if long or complexity(level) > (SIMPLE_LEVEL if complexity(multiplier) <= 8 else 8):
+        if long or complexity(level) > (
+            SIMPLE_LEVEL if complexity(multiplier) <= SIMPLE_MULTIPLIER else 8
+        ):
             level = simplest_between(
                 level * (1 + Fraction(1, 10**12)), level * (1 + Fraction(1, 10**7))
             )

@@ -1,5 +1,6 @@
 """`certify`: from a system to a checked certificate."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -23,6 +24,8 @@ from quadsys.sdp.program import SolverFailure
 from quadsys.symbolic.lossless import exact_weight
 from quadsys.system.base import Params, System
 from quadsys.system.scalars import exact_fraction
+
+_BREAKDOWNS = (SolverFailure, np.linalg.LinAlgError, OverflowError)
 
 
 def certify(
@@ -96,14 +99,15 @@ def _run(search: Any, findings: Findings, time_limit: float | None) -> None:
             within(time_limit, search)
     except TimeoutError:
         findings.notes.append(f"The search stopped at its time limit of {time_limit:g} s.")
-    except (SolverFailure, np.linalg.LinAlgError, OverflowError) as failure:
+    except _BREAKDOWNS as failure:
         findings.notes.append(
             f"The search stopped early ({failure}). Try other units or the other engine."
         )
     else:
         return
     if findings.finish is not None:
-        findings.finish()
+        with suppress(*_BREAKDOWNS), np.errstate(all="ignore"):
+            findings.finish()
 
 
 def _verdict(findings: Findings) -> Verdict:

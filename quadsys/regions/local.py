@@ -75,7 +75,7 @@ def _obstacle(model: Model, center: Vector, request: Request, findings: Findings
         modes = ", ".join(f"{model.system.names[i]} ({shares[i]:.0%})" for i in leading)
         return (
             f"No local region was found: even the nearest lossless model has a* = "
-            f"{numbers.about(margin.value)}, which is not negative. Its dual witness lies mostly "
+            f"{numbers.about(margin.value)}, which is not negative. Its dual witness is largest "
             f"in {modes}. No shift of the centre damps these modes: try more damping there, or "
             "more modes."
         )

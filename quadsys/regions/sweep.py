@@ -16,6 +16,7 @@ import sympy as sp
 
 from quadsys import progress as progress_line
 from quadsys.certificate.rationals import simplest_between
+from quadsys.certificate.wording import headline
 from quadsys.errors import ModelError
 from quadsys.files import PathLike, write_atomically
 from quadsys.regions.certify import certify
@@ -159,9 +160,8 @@ class _Job:
         region, margin = found.region, found.margin
         radius, basin = (region.radius, region.basin) if region else (None, None)
         a_star = margin.value if margin else None
-        return Point(
-            values, found.verdict, found.proof, a_star, radius, basin, " ".join(found.notes)
-        )
+        remarks = [headline(found)] * (found.verdict == "no_region") + list(found.notes)
+        return Point(values, found.verdict, found.proof, a_star, radius, basin, " ".join(remarks))
 
     def narrowed(self, threshold: Threshold) -> Threshold:
         inside, outside = threshold.inside, threshold.outside

@@ -85,7 +85,8 @@ def plot_triads(system: System, *, ax: Axes | None = None) -> Axes:
     ax, names = _axes(ax), system.names
     places = nx.circular_layout(names)
     for triad in graph.nodes - places.keys():
-        places[triad] = 0.8 * np.mean([places[name] for name in triad], axis=0)
+        # Uneven shares keep apart the triads that have the same centroid.
+        places[triad] = np.array([0.37, 0.27, 0.2]) @ [places[name] for name in triad]
     handles, few = {}, system.n <= LABELLED_STATES
     for kind, label, style in (("triad", "triad", "-"), ("linear", "linear coupling", "--")):
         edges = [(a, b) for a, b, own in graph.edges(data="kind") if own == kind]
@@ -129,7 +130,7 @@ def plot_sweep(sweep: Sweep, *, show: str = "radius", ax: Axes | None = None) ->
         if at := [float(p.values[axis]) for p in sweep.points if p.verdict == verdict]:
             edge = ax.get_xaxis_transform()
             (line,) = ax.plot(at, [0.03] * len(at), mark, color="#222222", transform=edge)
-            handles[verdict.replace("_", " ")] = line
+            handles[scenes.VERDICT_LABELS.get(verdict, verdict)] = line
     for threshold in sweep.thresholds:
         middle = float(threshold.inside.values[axis] + threshold.outside.values[axis]) / 2
         handles["threshold"] = ax.axvline(middle, ls=":", color=scenes.REGION.color)

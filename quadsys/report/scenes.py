@@ -21,6 +21,7 @@ from quadsys.typeset import numbers
 
 # A ball more than this many times the region's size would shrink the rest to a dot.
 WIDEST = 8
+VERDICT_LABELS = {"no_region": "no region (may be bounded)", "undecided": "undecided"}
 _CIRCLE = np.array([f(np.linspace(0, 2 * np.pi, 181)) for f in (np.cos, np.sin)])
 
 
@@ -101,7 +102,7 @@ def region_scene(
     for path in paths:
         scene.add_path(path, *path.states[:, plane].T)
     if region is None:
-        scene.title += f" (verdict: {certificate.verdict.replace('_', ' ')})"
+        scene.title += f": {VERDICT_LABELS[certificate.verdict]}"
         return scene
     center, scene.equal_units = np.array(region.center, dtype=float), region.weight is None
     unit: Array = np.eye(len(names))
@@ -135,10 +136,14 @@ def energy_scene(certificate: Certificate, paths: Sequence[Trajectory]) -> Scene
         scene.add_path(path, path.times, lengths**2)
     if region is None:
         return scene
-    end = max((path.times[-1] for path in paths), default=0) or float(region.multiplier)
+    end = max((path.times[-1] for path in paths), default=0) or 4 * float(region.multiplier)
     for radius, style, label in _radii(region, _balance(certificate)):
         scene.add([[0, radius**2], [end, radius**2]], style, f"{label} {_rounded(radius, style)}")
     starts = [p.states[0] for p in paths if region.distance(p.states[0]) < (region.basin or np.inf)]
+    if not paths:
+        unit = np.eye(1, len(region.center))[0] / (region.weight or [[1]])[0][0] ** 0.5
+        reach = min(2 * region.radius or 1.0, (region.radius + (region.basin or np.inf)) / 2)
+        starts = [np.array(region.center, dtype=float) + reach * unit]
     if starts:
         furthest = max(starts, key=lambda start: float(region.distance(start)))
         scene.add(_envelope(region, furthest, end), Style("#222222"), "certified envelope")

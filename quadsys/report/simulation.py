@@ -13,7 +13,7 @@ from quadsys.system.box import vertices
 from quadsys.system.field import Field, square_root
 from quadsys.system.tensor import Array, SparseTensor
 
-MAX_STEPS = 4000
+LEAST_STEPS, MAX_STEPS = 200, 4000
 # Tensor and matrix entries that one figure may pass over, which is a few seconds' work.
 MAX_WORK = 1e10
 # A trajectory this many times further out than its start and the region has escaped.
@@ -31,7 +31,10 @@ class Trajectory:
 def trajectories(
     certificate: Certificate, starts: Any = None, duration: float | None = None
 ) -> list[Trajectory]:
-    """Each stops early if it escapes or runs out of steps. A box's vertices are taken in turn."""
+    """Each stops early if it escapes or runs out of steps. A box's vertices are taken in turn.
+
+    A system too large to simulate in seconds gets none, unless `starts` asks for them.
+    """
     fields = [vertex.field() for vertex in vertices(certificate.system, certificate.box)]
     field, region = fields[0], certificate.region
     center = np.array(region.center, dtype=float) if region else np.zeros(field.n)
@@ -44,6 +47,9 @@ def trajectories(
         len(field.Q.values) if isinstance(field.Q, SparseTensor) else field.n**3
     )
     steps = int(min(MAX_STEPS, MAX_WORK / (4 * entries * max(len(points), 1))))
+    if steps < LEAST_STEPS and starts is None:
+        return []
+    steps = max(steps, LEAST_STEPS)
     extent = region.semi_axes[0] if region else _typical_length(field)
     with single_blas_thread(field.n):
         return [

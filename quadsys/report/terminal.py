@@ -41,7 +41,8 @@ def echo(system: System, values: list[str], room: int) -> list[str]:
     count = system.n if system.n <= room else room - 1
     for i, name in enumerate(names[:count]):
         left = f"{'':{LABEL_WIDTH}}{name}' = "
-        right = plain.polynomial(system.polynomial(i), names, WIDTH - len(left))
+        terms, others = system.first_terms(i, WIDTH // 3)
+        right = plain.polynomial(terms, names, WIDTH - len(left), others)
         lines.append(shorten(left + right, WIDTH))
     rest = f"and {plural(system.n - count, 'more equation')}"
     return lines + _labelled("", rest) * (count < system.n)
@@ -57,6 +58,9 @@ def _rows(certificate: Certificate, layout: str) -> Iterator[Row]:
     yield from [("layout", layout)] * bool(layout)
     defect = f"relative defect {numbers.about(certificate.defect, 2)}"
     rounding = 0 < certificate.defect <= ROUNDING_LEVEL
+    region = certificate.region
+    if region and region.weight:
+        defect += f"; in the weight, {numbers.about(region.leak.defect if region.leak else 0, 2)}"
     answer = "yes" if certificate.lossless else "to rounding" if rounding else "no"
     yield "lossless", f"{answer} ({defect})"
     if certificate.region is not None:

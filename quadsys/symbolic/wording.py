@@ -43,7 +43,7 @@ def proof_headline(proof: LosslessProof) -> str:
 def shown_triads(proof: LosslessProof, most: int = SHOWN_TRIADS) -> tuple[list[Triad], int]:
     """The offending triads if there are any, else all; and how many are left out."""
     triads = proof.offending or proof.triads
-    return list(triads[:most]), max(len(triads) - most, 0)
+    return list(triads[:most]), max(len(triads) - most, 0) if proof.complete else 0
 
 
 def readable(value: sp.Expr) -> sp.Expr:

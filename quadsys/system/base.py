@@ -13,7 +13,7 @@ import sympy as sp
 
 from quadsys.errors import ModelError
 from quadsys.system.field import Field
-from quadsys.system.polynomial import Polynomial
+from quadsys.system.polynomial import Polynomial, lowest_terms
 from quadsys.system.tensor import Array
 from quadsys.typeset import formulas
 
@@ -124,6 +124,10 @@ class System(ABC):
     def field(self) -> Field:
         """The floating-point vector field of a system without parameters."""
 
+    def first_terms(self, i: int, most: int) -> tuple[Polynomial, int]:
+        """The terms of lowest degree in right-hand side i, and how many others there are."""
+        return lowest_terms(self.polynomial(i), most)
+
     def equations(self) -> dict[sp.Expr, sp.Expr]:
         """Each state's right-hand side, in the form that `compile_ode` takes."""
         return {state: self.expression(self.polynomial(i)) for i, state in enumerate(self.states)}
@@ -154,7 +158,7 @@ class System(ABC):
         names = self.names
         lines = [
             f"{formulas.rate(names[i])} = "
-            + formulas.summed(formulas.signed_terms(self.polynomial(i), names), 12)
+            + formulas.summed(formulas.signed_terms(self.first_terms(i, 13)[0], names), 12)
             for i in range(min(self.n, 10))
         ]
         rest = [formulas.words(f"and {self.n - 10:,} more")] if self.n > 10 else []

@@ -47,6 +47,18 @@ class FloatSystem(System):
     def polynomial(self, i: int) -> Polynomial:
         return {m: sp.Float(float(a)) for m, a in self.rational_row(i).items()}
 
+    def first_terms(self, i: int, most: int) -> tuple[Polynomial, int]:
+        stored = self.tensor.stored[i]
+        quadratic = np.triu(stored) + np.tril(stored, -1).T
+        terms: Polynomial = {}
+        count = 0
+        for entries in (self.constant[i : i + 1].reshape(()), self.linear[i], quadratic):
+            places = np.argwhere(entries)
+            for place in map(tuple, places[: most - len(terms)].tolist()):
+                terms[place] = sp.Float(float(entries[place]))
+            count += len(places)
+        return terms, count - len(terms)
+
     def rational_row(self, i: int) -> Polynomial:
         """Right-hand side i, with each float as the rational number that it is."""
         row: Polynomial = {}

@@ -5,6 +5,7 @@ Coefficients are any numbers that add and multiply.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from heapq import nsmallest
 from typing import Any, TypeVar
 
 Monomial = tuple[int, ...]
@@ -69,6 +70,12 @@ def energy_cubic(
             for other, entry in weight[i].items():
                 accumulate(cubic, tuple(sorted((other, *monomial))), entry * coefficient)
     return cubic
+
+
+def lowest_terms(polynomial: Polynomial, most: int) -> tuple[Polynomial, int]:
+    """The first terms by rising degree, and how many others there are."""
+    first = nsmallest(most, polynomial, key=lambda monomial: (len(monomial), monomial))
+    return {monomial: polynomial[monomial] for monomial in first}, len(polynomial) - len(first)
 
 
 def gradient(polynomial: Polynomial, n: int) -> list[Polynomial]:

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from itertools import groupby
 from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
 from quadsys.typeset import numbers
+from quadsys.typeset.terms import term_parts
 from quadsys.typeset.text import GREEK, escape, shorten
 
 _NAME = re.compile(
@@ -68,17 +68,11 @@ def rational(value: Fraction) -> str:
 def signed_terms(polynomial: Mapping[tuple[int, ...], Any], names: Sequence[str]) -> list[str]:
     """Each term with its sign, by rising degree, so that a line may break between any two."""
     terms = []
-    for monomial in sorted(polynomial, key=lambda m: (len(m), m)):
-        coefficient = polynomial[monomial]
-        negative = coefficient.could_extract_minus_sign()
-        size = -coefficient if negative else coefficient
-        factors = [rf"\left({latex(size)}\right)" if size.is_Add else latex(size)]
-        if monomial and factors == ["1"]:
-            factors = []
-        for j, repeats in groupby(monomial):
-            power = len(list(repeats))
-            factors.append(name(names[j]) + (f"^{{{power}}}" if power > 1 else ""))
-        terms.append(("- " if negative else "+ ") + r"\,".join(factors))
+    for sign, size, powers in term_parts(polynomial):
+        factors = [name(names[j]) + f"^{{{power}}}" * (power > 1) for j, power in powers.items()]
+        if size is not None:
+            factors.insert(0, rf"\left({latex(size)}\right)" if size.is_Add else latex(size))
+        terms.append(f"{sign} " + r"\,".join(factors))
     return terms
 
 

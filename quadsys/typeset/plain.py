@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from itertools import groupby
 from typing import Any
 
 import sympy as sp
 
 from quadsys.typeset import numbers
+from quadsys.typeset.terms import term_parts
 from quadsys.typeset.text import shorten
 
 
@@ -21,22 +21,18 @@ def text(value: Any) -> str:
     return str(sp.sstr(value)).replace("**", "^")
 
 
-def polynomial(terms: Mapping[tuple[int, ...], Any], names: Sequence[str], width: int) -> str:
-    """As many terms as fit in `width` characters, and a count of the rest."""
-    line = ""
-    for count, monomial in enumerate(sorted(terms, key=lambda m: (len(m), m))):
-        coefficient = terms[monomial]
-        negative = coefficient.could_extract_minus_sign()
-        size = -coefficient if negative else coefficient
-        factors = [f"({text(size)})" if size.is_Add else text(size)]
-        if monomial and factors == ["1"]:
-            factors = []
-        for j, repeats in groupby(monomial):
-            power = len(list(repeats))
-            factors.append(names[j] + f"^{power}" * (power > 1))
-        term = (" - " if negative else " + ") + "*".join(factors)
-        rest = f" + ... ({len(terms) - count:,} more)"
-        if len(line + term) > width - (len(rest) if count + 1 < len(terms) else 0):
+def polynomial(
+    terms: Mapping[tuple[int, ...], Any], names: Sequence[str], width: int, others: int = 0
+) -> str:
+    """As many terms as fit in `width` characters, and a count of the rest and the `others`."""
+    line, total = "", len(terms) + others
+    for count, (sign, size, powers) in enumerate(term_parts(terms)):
+        factors = [names[j] + f"^{power}" * (power > 1) for j, power in powers.items()]
+        if size is not None:
+            factors.insert(0, f"({text(size)})" if size.is_Add else text(size))
+        term = f" {sign} " + "*".join(factors)
+        rest = f" + ... ({total - count:,} more)"
+        if len(line + term) > width - (len(rest) if count + 1 < total else 0):
             line += rest if count else shorten(term + " ...", max(width, 20))
             break
         line += term

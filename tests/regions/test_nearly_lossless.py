@@ -36,7 +36,7 @@ def test_wake_models_are_trapped_locally(name, ratio, a_star):
 def test_the_cavity_is_not_called_trapped():
     found = checked(real_model("cavityGalerkin.mat"))
     assert (found.verdict, found.margin.value) == ("undecided", approx(0.7074, abs=1e-4))
-    assert "a* = 0.7074" in (notes := " ".join(found.notes)) and "mostly in x" in notes
+    assert "a* = 0.7074" in (notes := " ".join(found.notes)) and "largest in x" in notes
 
 
 def test_the_basin_stops_short_of_a_real_escape():

@@ -20,6 +20,7 @@ WORDS = {
     "stable": (["globally exponentially stable"], []),
     "local": (["Nothing is claimed for solutions that start further out"], []),
     "box": (["vary in time", "8 vertices"], []),
+    "local-box": (["vary in time", "that starts with"], []),
     "no-ball": (["does not mean that any solution is unbounded"], ["tends to"]),
     "undecided": (["nothing is claimed"], ["Theorem"]),
     "irrational": (["The proof is verified"], ["The proof is exact"]),

@@ -4,6 +4,7 @@ from matplotlib import pyplot
 from pytest import approx
 
 import quadsys as qs
+from quadsys.report import simulation
 from quadsys.report.simulation import trajectories
 from tests import gallery, support
 from tests.certificate.test_verify import result
@@ -78,6 +79,15 @@ def test_every_kind_draws(kind):
         ax = plot(result(kind))
         ax.figure.canvas.draw()
         assert ax.lines and np.isfinite(ax.axis()).all()
+
+
+def test_a_system_too_large_to_simulate_still_shows_its_envelope(monkeypatch):
+    monkeypatch.setattr(simulation, "MAX_WORK", 1)
+    for kind in ("ellipsoid", "stable", "local"):
+        assert trajectories(result(kind)) == []
+        assert len(curves(qs.plot_energy(result(kind)), "certified envelope")[0]) > 10
+    qs.plot_region(result("no-ball")).figure.canvas.draw()
+    qs.plot_energy(result("no-ball")).figure.canvas.draw()
 
 
 def test_triads():

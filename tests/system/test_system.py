@@ -51,6 +51,12 @@ def test_misuse(convert, misuse, message):
         misuse(convert(support.lorenz()))
 
 
+@pytest.mark.parametrize("most", [2, 7, 99])
+def test_the_first_terms_of_arrays_are_those_of_the_whole_polynomial(most):
+    system = qs.System.from_arrays(np.ones(3), np.eye(3), np.arange(27.0).reshape(3, 3, 3))
+    assert system.first_terms(1, most) == qs.System.first_terms(system, 1, most)
+
+
 def test_equations_compile_back():
     system = qs.compile_ode(LORENZ)
     assert qs.compile_ode(system.equations()) == system

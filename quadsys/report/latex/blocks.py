@@ -8,6 +8,7 @@ import sympy as sp
 from flint import arb, fmpq
 
 from quadsys.symbolic.wording import readable
+from quadsys.system.polynomial import Polynomial
 from quadsys.system.scalars import to_fmpq, to_fraction, to_sympy
 from quadsys.typeset import formulas, numbers
 from quadsys.typeset.text import escape, shorten
@@ -106,25 +107,22 @@ def _rough(number: Any) -> str:
     return about(float(number) if isinstance(number, arb) else to_fraction(to_fmpq(number)), 5)
 
 
-def entries(name: str, values: Mapping[Any, Any]) -> list[str]:
+def entries(name: str, values: Mapping[Any, Any], most: int = MOST_ENTRIES) -> list[str]:
     places = sorted(place for place, entry in values.items() if not entry == 0)  # noqa: SIM201
     stem = f"({name})" if "_" in name or " " in name else name
     pieces = [
         f"{stem}_{{{','.join(str(i + 1) for i in place)}}} = {value(values[place])}"
-        for place in places[: MOST_ENTRIES + 1]
+        for place in places[: most + 1]
     ]
-    return listed(pieces) or [f"{name} = 0"]
+    return listed(pieces, most) or [f"{name} = 0"]
 
 
-def polynomial(
-    left: str, terms: Mapping[tuple[int, ...], Any], names: Sequence[str], most: int
-) -> str:
-    first = sorted(terms, key=lambda monomial: (len(monomial), monomial))[:most]
-    signed = formulas.signed_terms({m: readable(terms[m]) for m in first}, names) or ["0"]
+def polynomial(left: str, names: Sequence[str], terms: Polynomial, others: int) -> str:
+    signed = formulas.signed_terms({m: readable(a) for m, a in terms.items()}, names) or ["0"]
     pieces = ["{}" + (term if len(term) <= FORMULA_LENGTH else "+ " + TOO_LONG) for term in signed]
     pieces[0] = f"{left} = {pieces[0][2:].removeprefix('+ ')}"
-    if len(terms) > most:
-        pieces.append(rf"{{}}+ \cdots\ \text{{({len(terms) - most:,} more)}}")
+    if others:
+        pieces.append(rf"{{}}+ \cdots\ \text{{({others:,} more)}}")
     return flow(pieces, r"\allowbreak")
 
 

@@ -38,14 +38,14 @@ def parameter_parts(certificate: Certificate) -> dict[str, str]:
 
 def region_parts(certificate: Certificate, region: Region) -> dict[str, Any]:
     model = Model(certificate.system, certificate.box, region.weight)
-    weight = weight_pieces(region.weight) if region.weight else []
+    weight = blocks.flow(weight_pieces(region.weight)) if region.weight else ""
     ranges = zip(certificate.states[:MOST_BOUNDS], region.state_bounds, strict=False)
     bounds = [
         rf"{blocks.lower(low)} \le {formulas.name(name)} \le {blocks.upper(high)}"
         for name, (low, high) in ranges
     ]
     return {
-        "center": blocks.apart(blocks.vector(r"\qsm", region.center), weight),
+        "center": blocks.flow(blocks.vector(r"\qsm", region.center)) + weight,
         "radius": formulas.number(radius_text(region)),
         "constants": blocks.apart(*_constants(region)),
         "steps": _steps(certificate, region, model) if model.system.n <= BY_HAND else [],

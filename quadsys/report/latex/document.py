@@ -92,6 +92,7 @@ def _figure(certificate: Certificate) -> dict[str, Any]:
     plane = scenes.region_scene(certificate, paths)
     return {
         "pictures": [picture(plane), picture(scenes.energy_scene(certificate, paths))],
+        "is_simulated": bool(paths),
         "axes": [rf"\qsfit{{{formulas.name(label)}}}" for label in (plane.x_label, plane.y_label)],
     }
 

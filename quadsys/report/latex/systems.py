@@ -9,6 +9,7 @@ from quadsys.symbolic.lossless import LosslessProof
 from quadsys.symbolic.wording import readable, shown_triads
 from quadsys.system.base import System
 from quadsys.system.floating import FloatSystem, exact_form
+from quadsys.system.polynomial import lowest_terms
 from quadsys.typeset import formulas
 
 # Up to this many states every matrix is printed, so that the proof can be followed by hand.
@@ -20,18 +21,17 @@ MOST_TRIADS = 16
 def system_parts(system: System) -> dict[str, Any]:
     names, small = system.names, system.n <= BY_HAND
     count = system.n if system.n <= MOST_EQUATIONS else 4
-    rows = [system.polynomial(i) for i in range(count)]
-    most = 30 if small else 10
+    rows = [system.first_terms(i, 30 if small else 10) for i in range(count)]
     parts = {
         "n": system.n,
         "title": blocks.text(system.title),
         "states": blocks.flow(blocks.vector(r"\mathbf{x}", names, formulas.name)),
         "equations": [
-            blocks.polynomial(formulas.rate(name), row, names, most)
+            blocks.polynomial(formulas.rate(name), names, *row)
             for name, row in zip(names, rows, strict=False)
         ],
         "is_float": isinstance(system, FloatSystem),
-        "is_shortened": any(readable(a) is not a for row in rows for a in row.values()),
+        "is_shortened": any(readable(a) is not a for row, _ in rows for a in row.values()),
         "tensors": None,
     }
     if small:
@@ -67,7 +67,9 @@ def lossless_parts(proof: LosslessProof) -> dict[str, Any]:
         "weighted": proof.weight is not None,
         "table": [row if sum(map(len, row)) < 400 else [row[0], *[r"\dots"] * 4] for row in table],
         "hidden": hidden,
-        "residual": blocks.polynomial(_cubic(proof), proof.residual_terms, names, 12),
+        "residual": blocks.polynomial(
+            _cubic(proof), names, *lowest_terms(proof.residual_terms, 12)
+        ),
         "counterexample": state
         and blocks.apart(
             [
@@ -90,7 +92,10 @@ def weight_pieces(weight: Any) -> list[str]:
     rows = weight.tolist() if hasattr(weight, "tolist") else weight
     rows = [[sp.Float(a) if isinstance(a, float) and a else a or 0 for a in row] for row in rows]
     if any(a != 0 for i, row in enumerate(rows) for j, a in enumerate(row) if i != j):
-        return blocks.matrix("P", rows)
+        if len(rows) <= BY_HAND:
+            return blocks.matrix("P", rows)
+        upper = {(i, j): a for i, row in enumerate(rows) for j, a in enumerate(row) if i <= j}
+        return blocks.entries("P", upper, 9)
     pieces = blocks.vector("P", [row[i] for i, row in enumerate(rows)])
     return [pieces[0].replace("= (", r"= \operatorname{diag}(", 1), *pieces[1:]]
 
