@@ -9,6 +9,7 @@ import numpy as np
 from quadsys.certificate.check import Rejected, require
 from quadsys.certificate.data import Margin, Tightness
 from quadsys.certificate.model import Model
+from quadsys.certificate.rationals import finite
 from quadsys.certificate.region import Region, Vector
 from quadsys.system.cuts import cut_from, lowest_point
 from quadsys.system.defect import NOISE
@@ -23,7 +24,7 @@ AGREEMENT = 1e-9
 
 
 def printed(values: Iterable[float]) -> Vector:
-    return tuple(Fraction(repr(float(value))) for value in values)
+    return tuple(Fraction(repr(finite(value))) for value in values)
 
 
 def margin_at(model: Model, center: Sequence[float], dual: Array | None) -> Margin:
@@ -33,6 +34,8 @@ def margin_at(model: Model, center: Sequence[float], dual: Array | None) -> Marg
     if balance.is_clearly_damped:
         multiplier, level = least_level([balance])
         radius, coarse = math.sqrt(level), balance.coarse_radius
+        if not math.isfinite(radius + coarse + multiplier):
+            radius = multiplier = coarse = None
     if dual is not None and _is_feasible(model, dual):
         shares = np.sum((balance.modes.T @ dual) ** 2, axis=1)
         lower = float(-balance.damping @ shares / shares.sum()) + 0.0
@@ -61,7 +64,7 @@ def tightness_of(model: Model, region: Region, margin: Margin, duals: Sequence[A
         field: Field = model.shifted(region.center)[0]
         cuts = [cut_from(field, dual) for dual in duals]
         floor = math.sqrt(max(lowest_point(cuts, -1 / margin.lower_bound)[1], 0))
-    floor = min(floor, region.radius)
+    floor = min(floor, region.radius) if math.isfinite(floor) else 0.0
     return Tightness(floor, 1 - floor / region.radius if region.radius else 0.0, tuple(duals))
 
 

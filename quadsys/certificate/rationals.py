@@ -6,6 +6,12 @@ from fractions import Fraction
 ROOT_BITS = 80
 
 
+def finite(value: float) -> float:
+    if not math.isfinite(value):
+        raise OverflowError("a number left the range of floating point")
+    return float(value)
+
+
 def float_above(value: Fraction) -> float:
     nearest = float(value)
     return nearest if nearest >= value else math.nextafter(nearest, math.inf)
@@ -22,8 +28,8 @@ def root_above(value: Fraction) -> Fraction:
     return Fraction(root + (root * root < scaled), value.denominator << ROOT_BITS)
 
 
-def simplest_near(value: float | Fraction, tolerance: float) -> Fraction:
-    exact, reach = Fraction(value), Fraction(tolerance)
+def simplest_near(value: float, tolerance: float) -> Fraction:
+    exact, reach = Fraction(finite(value)), Fraction(finite(tolerance))
     return simplest_between(exact - reach, exact + reach)
 
 

@@ -12,6 +12,7 @@ from quadsys.certificate.inequality import Inequality
 from quadsys.certificate.model import Model
 from quadsys.certificate.rationals import (
     complexity,
+    finite,
     float_above,
     float_below,
     root_above,
@@ -40,7 +41,7 @@ def region_at(model: Model, center: Vector) -> Region | None:
 
 
 def _above(value: float, hair: float) -> Fraction:
-    exact = Fraction(value)
+    exact = Fraction(finite(value))
     return simplest_between(exact * (1 + Fraction(hair)), exact * (1 + 3 * Fraction(hair)))
 
 

@@ -11,9 +11,9 @@ from quadsys.report.terminal import summary
 
 def run(arguments: Namespace) -> bool:
     check_outputs(arguments)
-    params, options = values.settings(arguments.set), values.search_options(arguments)
+    params = values.settings(arguments.set)
     system, layout = load_with_layout(arguments.file, arguments.equation_axis, arguments.modes)
-    certificate = certify(system, params=params, **options)
+    certificate = certify(system, params=params, **values.search_options(arguments, system))
     if arguments.save:
         certificate.save(arguments.save)
     if arguments.json:

@@ -16,11 +16,12 @@ ECHO_LINES = 7
 
 def run(arguments: Namespace) -> bool:
     check_outputs(arguments)
-    params, weight = values.settings(arguments.set), values.weight(arguments.weight)
+    params = values.settings(arguments.set)
     if any(isinstance(value, tuple) for value in params.values()):
         raise ModelError("a range is for `certify`; leave the parameter out to keep it symbolic")
     system, layout = load_with_layout(arguments.file, arguments.equation_axis, arguments.modes)
-    center = arguments.center and values.vector(arguments.center, "--center")
+    center = arguments.center and values.vector(arguments.center, "--center", system)
+    weight = values.weight(arguments.weight, system)
     proof = prove_lossless(system, weight=weight, params=params)
     if proof.weight is None or proof.weight.is_diagonal():
         limit = arguments.time_limit

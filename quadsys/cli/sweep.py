@@ -21,9 +21,9 @@ def run(arguments: Namespace) -> bool:
     modes = arguments.modes and values.grid_values(arguments.modes, "--modes")
     if not (over or modes):
         raise ModelError("say what to sweep, with --over NAME=VALUES or --modes VALUES")
-    options = values.search_options(arguments) | {"params": values.settings(arguments.set)}
     system, layout = load_with_layout(arguments.file, arguments.equation_axis, None)
     tell_layout(layout)
+    options = values.search_options(arguments, system) | {"params": values.settings(arguments.set)}
     with _executor(arguments) as executor:
         refine = not arguments.no_refine
         result = sweep(system, over, modes=modes, executor=executor, refine=refine, **options)

@@ -9,6 +9,8 @@ import sympy as sp
 
 from quadsys.errors import ModelError
 from quadsys.readers.text.model import parse_constant
+from quadsys.system.base import System
+from quadsys.system.parameters import match_parameters
 
 MAX_STEPS = 100_000
 _PLAIN_OPTIONS = ("shape", "objective", "engine", "solver", "gap", "max_defect", "time_limit")
@@ -61,25 +63,29 @@ def range_ends(text: str, what: str) -> tuple[sp.Expr, sp.Expr]:
     return low, high
 
 
-def vector(text: str, what: str) -> list[sp.Expr]:
+def vector(text: str, what: str, system: System) -> list[sp.Expr]:
+    """Its names must be parameters of the system, in any of their spellings."""
     inside = re.fullmatch(r"\s*[(\[](.*,.*)[)\]]\s*", text)
     # In "(a+b)/2,0,(c)" the outer brackets are not a pair.
     parts = inside[1] if inside and not re.match(r"[^(\[]*[)\]]", inside[1]) else text
-    return [parse_constant(part, what) for part in parts.split(",")]
+    entries = [parse_constant(part, what) for part in parts.split(",")]
+    written = {symbol for entry in entries for symbol in entry.free_symbols}
+    meant = {name: own for own, name in match_parameters(system, {s: s for s in written}).items()}
+    return [entry.xreplace(meant) for entry in entries]
 
 
-def weight(text: str | None) -> Any:
+def weight(text: str | None, system: System) -> Any:
     if text is None:
         return None
-    rows = [vector(row, "--weight") for row in text.split(";")]
+    rows = [vector(row, "--weight", system) for row in text.split(";")]
     return rows if len(rows) > 1 else rows[0]
 
 
-def search_options(arguments: Namespace) -> dict[str, Any]:
+def search_options(arguments: Namespace, system: System) -> dict[str, Any]:
     """The keywords of `certify` that were given."""
     options = {name: getattr(arguments, name) for name in _PLAIN_OPTIONS}
     center = arguments.center
     is_choice = center is None or center.isalpha()
-    options |= {"center": center if is_choice else vector(center, "--center")}
-    options |= {"weight": weight(arguments.weight)}
+    options |= {"center": center if is_choice else vector(center, "--center", system)}
+    options |= {"weight": weight(arguments.weight, system)}
     return {name: value for name, value in options.items() if value is not None}

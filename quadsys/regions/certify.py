@@ -1,5 +1,6 @@
 """`certify`: from a system to a checked certificate."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -22,7 +23,7 @@ from quadsys.regions.search import Findings
 from quadsys.regions.strategy import Strategy
 from quadsys.sdp.program import SolverFailure
 from quadsys.symbolic.lossless import exact_weight
-from quadsys.system.base import Params, System
+from quadsys.system.base import Params, System, as_vector
 from quadsys.system.scalars import exact_fraction
 
 _BREAKDOWNS = (SolverFailure, np.linalg.LinAlgError, OverflowError)
@@ -59,6 +60,8 @@ def certify(
     """
     subject = settle(system, params)
     n = subject.system.n
+    if not isinstance(center, str):
+        center = [_at(entry, subject.parameters) for entry in as_vector(center, n, "the centre")]
     options = Options(center, shape, engine, solver, weight, objective, gap, max_defect, time_limit)
     request = options.request(n)
     require_memory(8.0 * 12 * n**2, f"a system of {n:,} states")
@@ -128,9 +131,18 @@ def _verdict(findings: Findings) -> Verdict:
     return "trapped" if is_global else "trapped_locally"
 
 
+def _at(entry: Any, values: Mapping[str, Any]) -> Any:
+    """A centre or a weight may be written in the parameters, as a theorem gives it."""
+    symbols = getattr(entry, "free_symbols", ())
+    return (
+        entry.xreplace({s: values[s.name] for s in symbols if s.name in values})
+        if symbols
+        else entry
+    )
+
+
 def _weight(weight: Any, n: int, values: Any) -> Weight | None:
-    matrix = exact_weight(weight, n)
-    matrix = matrix.xreplace({s: values[s.name] for s in matrix.free_symbols if s.name in values})
+    matrix = _at(exact_weight(weight, n), values)
     P = tuple(
         tuple(exact_fraction(entry, "the weight") for entry in row) for row in matrix.tolist()
     )

@@ -55,6 +55,8 @@ def tightest_center(
             return origin + frame.to_states(length * z)
 
         search = _Search(frame.about(center), damping, length, engines)
+        if not np.isfinite(search.multiplier):
+            raise OverflowError("the radius left the range of floating point")
         finished = search.run(gap, lambda z: offer(printed(in_states(z))))
         center = printed(in_states(search.center))
         if finished:

@@ -66,6 +66,8 @@ class PicosEngine:
         return float(multiplier.value), float(level.value)
 
     def minimise(self, program: Program) -> tuple[Array, Array]:
+        if not program.directions.rank:
+            raise SolverFailure("no direction is left to move in")
         v = picos.RealVariable("v", program.directions.rank)
         problem, costs = picos.Problem(), []
         matrix = constant(symmetric_part(program.constant)) + combination(

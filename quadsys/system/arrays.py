@@ -13,12 +13,10 @@ from quadsys.system.base import System, state_name
 from quadsys.system.exact import ExactSystem
 from quadsys.system.floating import FloatSystem
 from quadsys.system.polynomial import Polynomial, accumulate, without_zeros
-from quadsys.system.scalars import exact_scalar
+from quadsys.system.scalars import LARGEST_ENTRY, exact_scalar
 from quadsys.system.tensor import PASS_ENTRIES, Array, DenseTensor
 
 COPY_LIMIT = 128
-# Squares and products of coefficients must stay far from overflow.
-LARGEST_ENTRY = 1e100
 
 
 def system_from_arrays(c: Any, L: Any, Q: Any, states: Sequence[Any] | None, title: str) -> System:

@@ -18,6 +18,8 @@ from quadsys.errors import ModelError
 BALL_BITS = 256
 MAX_DIGITS = 4000
 MAX_EXPONENT = 1000
+# Squares and products of coefficients must stay far from overflow.
+LARGEST_ENTRY = 1e100
 
 _NUMBER = re.compile(
     r"[+-]?(?:[0-9]+/0*[1-9][0-9]*|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE](?P<exponent>[+-]?[0-9]+))?)"
@@ -95,8 +97,11 @@ def to_float(value: sp.Expr) -> float:
         number = np.inf
     except TypeError:
         raise ModelError(f"the coefficient {value} is not a real number") from None
-    if not np.isfinite(number):
-        raise ModelError(f"the coefficient {value.evalf(3)} is too large for floating point")
+    if not abs(number) <= LARGEST_ENTRY:
+        raise ModelError(
+            f"the coefficient {value.evalf(3)} is beyond the limit of {LARGEST_ENTRY:g}: use "
+            "other units"
+        )
     return float(number)
 
 

@@ -41,6 +41,11 @@ def run(tmp_path, monkeypatch, capsys):
             "trapped: every solution tends to the ball of radius 39.24624",
         ),
         ("certify lorenz.ode --center -1,0,38", 0, "trapped"),
+        (
+            "certify lorenz.ode --center 0,0,σ+ρ",
+            0,
+            "trapped: every solution tends to the ball of radius 39.24624",
+        ),
         ("certify lorenz.ode --center (0,0,0) --shape ball", 1, "undecided"),
         (
             "certify lorenz.ode --shape ellipsoid --objective volume",
@@ -167,6 +172,7 @@ def test_control_characters_never_reach_the_terminal(run):
         ("certify lorenz.ode --fragment", "--report"),
         ("certify lorenz.ode --time-limit nan", "positive"),
         ("prove lorenz.ode --set rho=1..2", "range"),
+        ("prove lorenz.ode --center 0,0,roh", "did you mean rho"),
         ("verify lorenz.ode", "not a JSON certificate"),
         ("sweep lorenz.ode", "say what to sweep"),
         ("sweep lorenz.ode --over rho=0..1e9", "points"),

@@ -1,6 +1,7 @@
 """Planted answers, above all near a* = 0, where a wrong verdict would be easiest."""
 
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
 import pytest
@@ -73,6 +74,18 @@ def test_a_dual_without_interior_still_bounds_the_margin():
     system = qs.compile_ode({x: -2 * x * y - 4 * x - 3 * y**2, y: 2 * x**2 + 3 * x * y - 3 * x})
     # The nonlinearity vanishes along (3, -2), where L_s gives -18 / 13.
     assert checked(system, center="margin").margin.lower_bound == approx(-18 / 13)
+
+
+@pytest.mark.parametrize("powers", list(product((-400, -100, 0, 100), repeat=3)), ids=str)
+def test_the_edge_of_floating_point_is_never_a_crash_or_a_wrong_verdict(powers):
+    forcing, damping, coupling = (sp.Integer(10) ** power for power in powers)
+    equations = {x: coupling * y**2 - damping * x, y: forcing - damping * y - coupling * x * y}
+    assert checked(qs.compile_ode(equations)).verdict in ("trapped", "undecided")
+
+
+def test_coefficients_beyond_the_limit_are_refused():
+    with pytest.raises(qs.ModelError, match="beyond the limit of 1e\\+100"):
+        qs.certify(qs.compile_ode({x: 10**101 - x}))
 
 
 def test_a_leak_too_small_for_floats_is_still_a_leak():
