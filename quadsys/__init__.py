@@ -22,9 +22,9 @@ if TYPE_CHECKING:
     from quadsys.report.plots import plot_sweep as plot_sweep
     from quadsys.report.plots import plot_triads as plot_triads
     from quadsys.report.write import write_report as write_report
+    from quadsys.symbolic.bounded import prove_bounded as prove_bounded
     from quadsys.symbolic.compiler import compile_ode as compile_ode
     from quadsys.symbolic.lossless import prove_lossless as prove_lossless
-    from quadsys.symbolic.theorem import prove_bounded as prove_bounded
     from quadsys.symbolic.weights import find_weights as find_weights
     from quadsys.system.base import System as System
 
@@ -42,7 +42,7 @@ _EXPORTS = {
     "report.write": ["write_report"],
     "symbolic.compiler": ["compile_ode"],
     "symbolic.lossless": ["prove_lossless"],
-    "symbolic.theorem": ["prove_bounded"],
+    "symbolic.bounded": ["prove_bounded"],
     "symbolic.weights": ["find_weights"],
     "system.base": ["System"],
 }

@@ -124,7 +124,7 @@ class Certificate:
         return balance
 
     def to_json(self) -> str:
-        from quadsys.certificate.storage import to_json
+        from quadsys.certificate.writing import to_json
 
         return to_json(self)
 
@@ -134,7 +134,7 @@ class Certificate:
     @staticmethod
     def load(path: PathLike, *, model: System | None = None) -> Certificate:
         """Read a file without checking its claims. A large model's file needs the `model`."""
-        from quadsys.certificate.storage import from_document, read_document
+        from quadsys.certificate.reading import from_document, read_document
 
         return from_document(read_document(path), model)
 

@@ -13,8 +13,8 @@ from quadsys.certificate.data import Certificate, ProofLevel
 from quadsys.certificate.figures import agree, check_margin, check_tightness
 from quadsys.certificate.model import Model
 from quadsys.certificate.rationals import float_above, float_below, root_above
+from quadsys.certificate.reading import Mismatch, from_document, read_document, require_model
 from quadsys.certificate.region import Region
-from quadsys.certificate.storage import Mismatch, from_document, read_document, require_model
 from quadsys.certificate.wording import MEANINGS, headline
 from quadsys.errors import ModelError
 from quadsys.files import PathLike

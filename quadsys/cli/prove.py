@@ -7,8 +7,9 @@ from quadsys.cli.outputs import check_outputs, say
 from quadsys.errors import ModelError
 from quadsys.readers.load import load_with_layout
 from quadsys.report.terminal import echo
+from quadsys.symbolic.bounded import prove_bounded
 from quadsys.symbolic.lossless import prove_lossless
-from quadsys.symbolic.theorem import Theorem, prove_bounded
+from quadsys.symbolic.theorem import Theorem
 from quadsys.typeset import numbers, plain
 
 ECHO_LINES = 7

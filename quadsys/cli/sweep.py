@@ -1,8 +1,9 @@
 """quadsys sweep"""
 
+import threading
 from argparse import Namespace
 from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor, InvalidStateError, ProcessPoolExecutor
 from contextlib import contextmanager
 from signal import SIG_DFL, SIGINT, signal
 
@@ -50,7 +51,14 @@ def _executor(arguments: Namespace) -> Iterator[Executor | None]:
             yield client.get_executor()
     elif arguments.jobs > 1:
         # Ctrl-C reaches the workers too, and should end them without a traceback each.
+        threading.excepthook = _unless_cancelled
         with ProcessPoolExecutor(arguments.jobs, None, signal, (SIGINT, SIG_DFL)) as pool:
             yield pool
     else:
         yield None
+
+
+def _unless_cancelled(failure: threading.ExceptHookArgs) -> None:
+    """When its workers end, Python 3.11's pool trips over the futures that were cancelled."""
+    if failure.exc_type is not InvalidStateError:
+        threading.__excepthook__(failure)

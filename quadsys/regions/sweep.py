@@ -3,14 +3,12 @@
 import csv
 import io
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
-from contextlib import suppress
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
 from itertools import pairwise, product
-from typing import Any, TypeVar
+from typing import Any
 
 import sympy as sp
 
@@ -21,12 +19,10 @@ from quadsys.errors import ModelError
 from quadsys.files import PathLike, write_atomically
 from quadsys.regions.certify import certify
 from quadsys.regions.options import Options
+from quadsys.regions.tasks import run_all
 from quadsys.system.base import Params, System
 from quadsys.system.parameters import match_parameters, with_defaults
 from quadsys.system.scalars import exact_fraction
-
-Task = TypeVar("Task")
-Result = TypeVar("Result")
 
 MAX_POINTS = 100_000
 # A threshold is bracketed to this share of the grid's step.
@@ -110,10 +106,12 @@ def sweep(
     job = _Job(sendable, fixed, modes is not None, options)
     combinations = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
     with progress_line.showing(progress):
-        points = _map(job.point, combinations, executor, _failed, "points")
+        points = run_all(job.point, combinations, executor, _failed, "points")
         thresholds = _crossings(points, len(list(grid.values())[-1]))
         if refine and over:
-            thresholds = _map(job.narrowed, thresholds, executor, lambda old, _: old, "thresholds")
+            thresholds = run_all(
+                job.narrowed, thresholds, executor, lambda old, _: old, "thresholds"
+            )
     return Sweep(tuple(grid), tuple(points), tuple(thresholds))
 
 
@@ -190,48 +188,6 @@ def _crossings(points: Sequence[Point], line_length: int) -> list[Threshold]:
             if (a.radius is None) != (b.radius is None):
                 found.append(Threshold(b, a) if a.radius is None else Threshold(a, b))
     return found
-
-
-def _map(
-    work: Callable[[Task], Result],
-    tasks: Sequence[Task],
-    executor: Executor | None,
-    failed: Callable[[Task, BaseException], Result],
-    noun: str,
-) -> list[Result]:
-    results: dict[int, Result] = {}
-
-    def record(index: int, outcome: Callable[[], Result]) -> None:
-        try:
-            results[index] = outcome()
-        except BrokenExecutor:
-            raise
-        except Exception as error:
-            results[index] = failed(tasks[index], error)
-        progress_line.step(f"{len(results):,} of {len(tasks):,} {noun}")
-
-    if executor is None:
-        for index, task in enumerate(tasks):
-            record(index, partial(work, task))
-        return list(results.values())
-    futures = {}
-    with suppress(BrokenExecutor):
-        try:
-            for index, task in enumerate(tasks):
-                futures[executor.submit(work, task)] = index
-            for future in as_completed(futures):
-                record(futures[future], future.result)
-        finally:
-            for future in futures:
-                future.cancel()
-    # A worker that dies takes its whole pool with it, so each task left gets a process of its own.
-    for index in sorted(set(range(len(tasks))) - results.keys()):
-        try:
-            with ProcessPoolExecutor(1) as pool:
-                record(index, pool.submit(work, tasks[index]).result)
-        except BrokenExecutor as error:
-            results[index] = failed(tasks[index], error)
-    return [results[index] for index in range(len(tasks))]
 
 
 def _inert(text: str) -> str:

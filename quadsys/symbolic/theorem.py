@@ -1,37 +1,18 @@
-"""`prove_bounded`: a trapping region for all parameter values that meet stated conditions."""
+"""A trapping region for all parameter values that meet stated conditions."""
 
 from __future__ import annotations
 
-import random
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
 
-from quadsys.deadline import within
 from quadsys.errors import ModelError
-from quadsys.symbolic.centres import CONSTANT, candidate_centers, symmetric_jacobian
-from quadsys.symbolic.conditions import denominators
-from quadsys.symbolic.definiteness import (
-    Conditions,
-    Entries,
-    deciding_values,
-    diagonal_blocks,
-    least_eigenvalue,
-)
-from quadsys.symbolic.lossless import LosslessProof, prove_lossless
-from quadsys.system import polynomial as poly
-from quadsys.system.base import Params, System, as_vector
-from quadsys.system.floating import exact_form
+from quadsys.symbolic.lossless import LosslessProof
+from quadsys.system.base import Params, System
 from quadsys.system.guarded import substitute
 from quadsys.system.parameters import match_parameters
 from quadsys.system.scalars import exact_scalar
-
-# The largest block of coupled states whose minors are written out.
-MAX_BLOCK = 8
-SAMPLES = 200
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -78,7 +59,7 @@ class Theorem:
         values = {
             s: exact_scalar(given[name], f"the value of {name}") for name, s in symbols.items()
         }
-        return float(self.radius.xreplace(values)) if _applies(self, values) else None
+        return float(self.radius.xreplace(values)) if applies(self, values) else None
 
     def __bool__(self) -> bool:
         return self.holds
@@ -94,190 +75,8 @@ class Theorem:
         return theorem_mathematics(self)
 
 
-def prove_bounded(
-    system: System,
-    *,
-    center: Sequence[Any] | None = None,
-    weight: Any = None,
-    params: Params | None = None,
-    time_limit: float = 20,
-) -> Theorem:
-    """Find m with A_s(m) negative definite under conditions on the parameters, and the radius.
-
-    The parameters stay symbolic, apart from those in `params`; they are taken to be real, with any
-    assumptions that their symbols carry. `weight` is a diagonal P, in whose norm the radius then
-    is; one is looked for if the plain energy is not conserved. After `time_limit` seconds the best
-    theorem so far is returned.
-    """
-    if not time_limit > 0:
-        raise ModelError(f"time_limit must be a positive number, not {time_limit!r}")
-    proof = prove_lossless(system, weight=weight, params=params)
-    suggested = proof.working_weight
-    if isinstance(suggested, sp.MatrixBase) and suggested.is_diagonal():
-        proof = prove_lossless(system, weight=suggested, params=params)
-    if proof.weight is not None and not proof.weight.is_diagonal():
-        raise ModelError("a theorem takes a diagonal weight; `certify` takes any")
-    if center is not None:
-        values = {
-            s: exact_scalar(v, f"the value of {s}")
-            for s, v in match_parameters(system, params).items()
-        }
-        center = [
-            exact_scalar(v, "the centre").xreplace(values)
-            for v in as_vector(center, system.n, "the centre")
-        ]
-        if states := {str(s) for entry in center for s in entry.free_symbols} & set(system.names):
-            raise ModelError(f"the centre cannot depend on the state {min(states)}")
-    if not proof.holds:
-        return Theorem(
-            lossless=proof, reason="the nonlinearity is not proved to conserve this energy"
-        )
-    found: list[Theorem] = []
-    reason = "no centre tried makes A_s negative definite by minors that can be written out"
-    try:
-        within(time_limit, lambda: _Search(proof, center).run(found))
-    except TimeoutError:
-        reason = f"the search stopped at its time limit of {time_limit:g} s"
-    return found[-1] if found else Theorem(lossless=proof, reason=reason)
-
-
-class _Search:
-    """Works in real copies of the symbols, so that SymPy may reason about their signs."""
-
-    def __init__(self, proof: LosslessProof, center: Sequence[sp.Expr] | None) -> None:
-        system, self.proof = exact_form(proof.system), proof
-        masses = [sp.S.One] * system.n if proof.weight is None else list(proof.weight.diagonal())
-        by_name = {s.name: s for v in (*masses, *(center or ())) for s in v.free_symbols}
-        by_name |= {symbol.name: symbol for symbol in system.parameters}
-        real = {
-            name: sp.Symbol(name, **s.assumptions0 | {"real": True}) for name, s in by_name.items()
-        }
-        self.originals = {real[name]: symbol for name, symbol in by_name.items()}
-
-        def in_reals(value: sp.Expr) -> sp.Expr:
-            return value.xreplace({s: real[s.name] for s in value.free_symbols})
-
-        self.n, self.masses = system.n, list(map(in_reals, masses))
-        self.rows = [{m: in_reals(a) for m, a in row.items()} for row in system.rows]
-        self.given = list(map(in_reals, center or ()))
-        self.forms = symmetric_jacobian(
-            [poly.scale(p, row) for p, row in zip(self.masses, self.rows, strict=True)]
-        )
-
-    def run(self, found: list[Theorem]) -> None:
-        """Append each theorem that is better than those before it."""
-        best, tried = None, []
-        for center in [self.given] if self.given else candidate_centers(self.forms, self.n):
-            if center in tried:
-                continue
-            tried.append(center)
-            if (theorem := self._theorem_at(center)) is None:
-                continue
-            if not (relevance := _relevance(theorem)):  # the conditions may contradict each other
-                continue
-            rank = (-relevance, len(theorem.conditions), not theorem.tight)
-            if best is None or rank < best:
-                best = rank
-                found.append(theorem)
-            if rank[1:] == (0, False):
-                return
-
-    def _theorem_at(self, center: list[sp.Expr]) -> Theorem | None:
-        m = dict(enumerate(center)) | {CONSTANT: sp.S.One}
-        totals = {
-            place: _tidy(-sp.Add(*(a * m[k] for k, a in form.items())))
-            for place, form in self.forms.items()
-        }
-        damping: Entries = poly.without_zeros(totals)
-        blocks, conditions = diagonal_blocks(damping, self.n), Conditions()
-        if max(block.rows for block in blocks) > MAX_BLOCK:
-            return None
-        needed = [*self.masses, *(value for block in blocks for value in deciding_values(block))]
-        if not all(map(conditions.require_positive, needed)):
-            return None
-        d = [
-            _tidy(sp.Add(*(sp.Mul(a, *(m[j] for j in mono)) for mono, a in row.items())))
-            for row in self.rows
-        ]
-        radius, tight, coarse = self._radii(damping, d)
-        upper = {place: -value for place, value in damping.items()}
-        A_s = sp.ImmutableSparseMatrix(
-            self.n, self.n, upper | {(j, i): a for (i, j), a in upper.items()}
-        )
-        back = self.originals
-        relations = [r.func(r.lhs.xreplace(back), 0, evaluate=False) for r in conditions.relations]
-        center = [entry.xreplace(back) for entry in center]
-        stated = {relation.lhs for relation in relations}
-        assumed = dict.fromkeys([*self.proof.assumes, *denominators(center)])
-        return Theorem(
-            lossless=self.proof,
-            holds=True,
-            center=tuple(center),
-            conditions=tuple(relations),
-            assumes=tuple(relation for relation in assumed if relation.lhs not in stated),
-            radius=conditions.resolved(radius).xreplace(back),
-            tight=tight,
-            coarse_radius=conditions.resolved(coarse).xreplace(back),
-            A_s=A_s.xreplace(back),
-            d=sp.ImmutableMatrix(d).xreplace(back),
-        )
-
-    def _radii(self, damping: Entries, d: list[sp.Expr]) -> tuple[sp.Expr, bool, sp.Expr]:
-        """For a diagonal A_s, level = sum_i d_i^2 / (4 b (a_i - b)) for any b up to the least a_i.
-
-        If the forced states share one damping a, the best b is the lesser of that and a / 2.
-        """
-        masses = self.masses
-        rates = {
-            (i, j): _tidy(a / (masses[i] if i == j else sp.sqrt(masses[i] * masses[j])))
-            for (i, j), a in damping.items()
-        }
-        least = [least_eigenvalue(block) for block in diagonal_blocks(rates, self.n)]
-        forcing: dict[sp.Expr, sp.Expr] = {}
-        for i, entry in enumerate(d):
-            if entry != 0:
-                poly.accumulate(forcing, rates[i, i], masses[i] * entry**2)
-        norm = sp.sqrt(sp.Add(*forcing.values()))
-        coarse = norm / sp.Min(*least)
-        if not forcing or any(i != j for i, j in rates):
-            return coarse, not forcing, coarse
-        if len(least) == 1:
-            return coarse, True, coarse
-        b = sp.Min(*(a / 2 if a in forcing else a for a in least))
-        if len(forcing) == 1:
-            return norm / (2 * sp.sqrt(b * (next(iter(forcing)) - b))), True, coarse
-        return (
-            sp.sqrt(sp.Add(*(square / (a - b) for a, square in forcing.items())) / b) / 2,
-            False,
-            coarse,
-        )
-
-
-def _tidy(value: sp.Expr) -> sp.Expr:
-    return value if value.is_Atom else sp.factor(value)
-
-
-def _applies(theorem: Theorem, values: dict[sp.Symbol, sp.Expr]) -> bool:
+def applies(theorem: Theorem, values: dict[sp.Symbol, sp.Expr]) -> bool:
     with suppress(ModelError, TypeError):
         relations = (*theorem.assumes, *theorem.conditions)
         return all(r.func(substitute(r.lhs, values), 0) is sp.true for r in relations)
     return False
-
-
-def _relevance(theorem: Theorem) -> int:
-    """2 if the conditions hold at the model's own values, 1 if at some others, else 0."""
-    symbols, generator = sorted(theorem.condition.free_symbols, key=str), random.Random(0)
-    own = {s: theorem.system.defaults.get(s.name, sp.S.One) for s in symbols}
-    if _applies(theorem, own):
-        return 2 if theorem.system.defaults else 1
-    for count in range(SAMPLES):
-        signs, decades = (1,) if count % 2 else (1, -1), count // 30
-        values = {
-            s: generator.choice(signs)
-            * sp.Rational(generator.randint(1, 40), 10)
-            * sp.Integer(10) ** generator.randint(-decades, decades)
-            for s in symbols
-        }
-        if _applies(theorem, values):
-            return 1
-    return 0

@@ -1,5 +1,4 @@
 import csv
-import importlib
 import os
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
@@ -9,6 +8,8 @@ import sympy as sp
 from pytest import approx
 
 import quadsys as qs
+from quadsys.regions import sweep as module
+from quadsys.regions import tasks
 from tests.support import x, y
 
 a, b = sp.symbols("a b")
@@ -58,7 +59,6 @@ def test_local_executors_give_the_serial_result(pool):
 
 
 def test_a_worker_that_dies_loses_no_other_point(monkeypatch):
-    module = importlib.import_module("quadsys.regions.sweep")
     honest = module.certify
 
     def dying(system, params, **options):
@@ -66,9 +66,9 @@ def test_a_worker_that_dies_loses_no_other_point(monkeypatch):
 
     monkeypatch.setattr(module, "certify", dying)
     monkeypatch.setattr(
-        module, "ProcessPoolExecutor", lambda n: ProcessPoolExecutor(n, get_context("fork"))
+        tasks, "ProcessPoolExecutor", lambda n: ProcessPoolExecutor(n, get_context("fork"))
     )
-    with module.ProcessPoolExecutor(2) as executor:
+    with tasks.ProcessPoolExecutor(2) as executor:
         result = qs.sweep(linear(), {a: [0, 1, 3]}, params={b: 1}, executor=executor, refine=False)
     assert [p.verdict for p in result.points] == ["trapped", "error", "no_region"]
 

@@ -7,10 +7,10 @@ import jinja2
 
 from quadsys import __version__
 from quadsys.certificate.data import Certificate
-from quadsys.certificate.storage import fingerprint_of
 from quadsys.certificate.system_format import is_saved_whole
 from quadsys.certificate.verify import verify
 from quadsys.certificate.wording import NOT_UNBOUNDED, refuted, shape_of
+from quadsys.certificate.writing import fingerprint_of
 from quadsys.errors import CertificateError, ModelError
 from quadsys.report import scenes
 from quadsys.report.latex import blocks, certificates, systems

@@ -1,9 +1,8 @@
-"""The certificate file: JSON, version 1."""
+"""Reading an untrusted certificate file, and matching it to a model."""
 
 import json
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass, replace
-from fractions import Fraction
+from dataclasses import fields, replace
 from typing import Any, cast
 
 import numpy as np
@@ -14,21 +13,24 @@ from quadsys.certificate.region import Leak, Region, Vector, Weight
 from quadsys.certificate.schema import Node
 from quadsys.certificate.subject import Subject, settle
 from quadsys.certificate.wording import MEANINGS
+from quadsys.certificate.writing import (
+    FORMAT,
+    KEYS,
+    VERSION,
+    fingerprint_of,
+    labels_of,
+    subject_fingerprint,
+)
 from quadsys.errors import CertificateError, ModelError
 from quadsys.files import PathLike, decode, read_bytes, source_name
 from quadsys.memory import require_memory
 from quadsys.system.base import System
 from quadsys.system.tensor import Array
 
-FORMAT, VERSION = "quadsys-certificate", 1
 MAX_FILE_BYTES = 256 * 2**20
 MAX_STATES = 100_000
 MAX_DUALS = 200
 
-_KEYS = (
-    *("format", "version", "verdict", "meaning", "proof", "states", "lossless", "defect"),
-    *("margin", "region", "tightness", "witness", "notes", "system"),
-)
 _SYSTEM_KEYS = (
     "title",
     "kind",
@@ -43,65 +45,6 @@ _SYSTEM_KEYS = (
 
 class Mismatch(CertificateError):
     """The file can be read, but it contradicts itself or the model."""
-
-
-def to_json(certificate: Certificate) -> str:
-    system = certificate.system
-    document = {
-        "format": FORMAT,
-        "version": VERSION,
-        "meaning": MEANINGS[certificate.verdict],
-        "system": {
-            "title": system.title,
-            **_labels(certificate),
-            "sha256": fingerprint_of(certificate),
-            "terms": system_format.write_terms(system),
-        },
-    }
-    whole = {k: document[k] if k in document else _plain(getattr(certificate, k)) for k in _KEYS}
-    return _layout(whole, "") + "\n"
-
-
-def _labels(subject: Certificate | Subject) -> dict[str, Any]:
-    return {
-        "kind": system_format.kind_of(subject.system),
-        "parameters": {k: system_format.write_expression(v) for k, v in subject.parameters.items()},
-        "box": {name: _plain(ends) for name, ends in subject.box.items()},
-        "overridden": list(subject.overridden),
-        "approximated": subject.approximated,
-    }
-
-
-def fingerprint_of(certificate: Certificate) -> str:
-    return _fingerprint(certificate, certificate.states)
-
-
-def _fingerprint(subject: Certificate | Subject, names: tuple[str, ...]) -> str:
-    return system_format.fingerprint(subject.system, {"states": names, **_labels(subject)})
-
-
-def _plain(value: Any) -> Any:
-    if is_dataclass(value):
-        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
-    if isinstance(value, np.ndarray):
-        if 4 * np.count_nonzero(value) > value.size:
-            return {"columns": value.shape[1], "rows": value.tolist()}
-        places = np.argwhere(value).tolist()
-        return {"columns": value.shape[1], "entries": [[i, j, value[i, j]] for i, j in places]}
-    if isinstance(value, Mapping):
-        return [[*place, _plain(entry)] for place, entry in sorted(value.items())]
-    if isinstance(value, tuple | list):
-        return list(map(_plain, value))
-    return str(value) if isinstance(value, Fraction) else value
-
-
-def _layout(value: Any, indent: str) -> str:
-    """One key to a line, and each list on one line."""
-    if not isinstance(value, dict) or not value:
-        return json.dumps(value, allow_nan=False)
-    inner = indent + "  "
-    lines = (f"{inner}{json.dumps(key)}: {_layout(item, inner)}" for key, item in value.items())
-    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
 
 
 def read_document(path: PathLike) -> Any:
@@ -136,7 +79,7 @@ def from_document(document: Any, model: System | None) -> Certificate:
         )
     if type(version) is not int or version != VERSION:
         raise CertificateError(f"{version!r:.40} is not a version of the certificate format")
-    top = Node(document).fields(*_KEYS)
+    top = Node(document).fields(*KEYS)
     names = top["states"].each(Node.text)
     if not 1 <= len(set(names)) == len(names) <= MAX_STATES:
         raise top["states"].error(f"must be 1 to {MAX_STATES:,} different names")
@@ -172,7 +115,7 @@ def _read_subject(node: Node, names: tuple[str, ...], model: System | None) -> S
         except ModelError as error:
             raise part["terms"].error(f"is not usable: {error}") from None
         subject = Subject(system, *labels)
-        if _fingerprint(subject, names) != stated:
+        if subject_fingerprint(subject, names) != stated:
             raise Mismatch(
                 "the system's coefficients, states or parameters do not match its sha256"
             )
@@ -183,7 +126,7 @@ def _read_subject(node: Node, names: tuple[str, ...], model: System | None) -> S
             "the certificate holds only its system's fingerprint: give the model too "
             "(verify --model FILE, or model=)"
         )
-    if any(part[key].value != label for key, label in _labels(subject).items()):
+    if any(part[key].value != label for key, label in labels_of(subject).items()):
         raise Mismatch("the system's kind or parameters are not those that its sha256 covers")
     return subject
 
@@ -210,7 +153,7 @@ def _matched(claimed: Subject, names: tuple[str, ...], stated: str) -> Subject:
     # A parameter's value may have been approximated before it was saved.
     approximated = found.approximated or claimed.approximated
     subject = replace(claimed, system=found.system, box=found.box, approximated=approximated)
-    if _fingerprint(subject, names) != stated:
+    if subject_fingerprint(subject, names) != stated:
         raise Mismatch("the model's coefficients are not those of the certificate's system")
     return subject
 

@@ -1,0 +1,54 @@
+"""Running many tasks on any executor, so that one failure loses no other result."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
+from contextlib import suppress
+from functools import partial
+from typing import TypeVar
+
+from quadsys import progress as progress_line
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+def run_all(
+    work: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    executor: Executor | None,
+    failed: Callable[[Task, BaseException], Result],
+    noun: str,
+) -> list[Result]:
+    results: dict[int, Result] = {}
+
+    def record(index: int, outcome: Callable[[], Result]) -> None:
+        try:
+            results[index] = outcome()
+        except BrokenExecutor:
+            raise
+        except Exception as error:
+            results[index] = failed(tasks[index], error)
+        progress_line.step(f"{len(results):,} of {len(tasks):,} {noun}")
+
+    if executor is None:
+        for index, task in enumerate(tasks):
+            record(index, partial(work, task))
+        return list(results.values())
+    futures = {}
+    with suppress(BrokenExecutor):
+        try:
+            for index, task in enumerate(tasks):
+                futures[executor.submit(work, task)] = index
+            for future in as_completed(futures):
+                record(futures[future], future.result)
+        finally:
+            for future in futures:
+                future.cancel()
+    # A worker that dies takes its whole pool with it, so each task left gets a process of its own.
+    for index in sorted(set(range(len(tasks))) - results.keys()):
+        try:
+            with ProcessPoolExecutor(1) as pool:
+                record(index, pool.submit(work, tasks[index]).result)
+        except BrokenExecutor as error:
+            results[index] = failed(tasks[index], error)
+    return [results[index] for index in range(len(tasks))]
