@@ -75,7 +75,7 @@ def _prove(parser: ArgumentParser) -> None:
 def _verify(parser: ArgumentParser) -> None:
     parser.add_argument("certificate", metavar="CERT.json", help="or - for standard input")
     parser.add_argument("--model", metavar="FILE", help="check too that it is about this model")
-    _equation_axis(parser)
+    _reading(parser)
     _modes(parser)
 
 
@@ -108,11 +108,14 @@ def _example(parser: ArgumentParser) -> None:
 def _model(parser: ArgumentParser, setting: str) -> None:
     parser.add_argument("file", metavar="FILE", help="equations, .npz or .mat; - is standard input")
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help=setting)
-    _equation_axis(parser)
+    _reading(parser)
 
 
-def _equation_axis(parser: ArgumentParser) -> None:
+def _reading(parser: ArgumentParser) -> None:
     parser.add_argument("--equation-axis", metavar="first|last", help="last for MATLAB's Q(:,:,i)")
+    parser.add_argument(
+        "--nearest-lossless", action="store_true", help="use the nearest lossless model instead"
+    )
 
 
 def _modes(parser: ArgumentParser) -> None:

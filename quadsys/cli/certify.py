@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from quadsys.cli import values
+from quadsys.cli.inputs import read_model
 from quadsys.cli.outputs import check_outputs, say, tell_layout
-from quadsys.readers.load import load_with_layout
 from quadsys.regions.certify import certify
 from quadsys.report.terminal import summary
 
@@ -12,7 +12,7 @@ from quadsys.report.terminal import summary
 def run(arguments: Namespace) -> bool:
     check_outputs(arguments)
     params = values.settings(arguments.set)
-    system, layout = load_with_layout(arguments.file, arguments.equation_axis, arguments.modes)
+    system, layout = read_model(arguments.file, arguments, arguments.modes)
     certificate = certify(system, params=params, **values.search_options(arguments, system))
     if arguments.save:
         certificate.save(arguments.save)

@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 from quadsys.cli import values
+from quadsys.cli.inputs import read_model
 from quadsys.cli.outputs import check_outputs, say
 from quadsys.errors import ModelError
-from quadsys.readers.load import load_with_layout
 from quadsys.report.terminal import echo
 from quadsys.symbolic.bounded import prove_bounded
 from quadsys.symbolic.lossless import prove_lossless
@@ -20,7 +20,7 @@ def run(arguments: Namespace) -> bool:
     params = values.settings(arguments.set)
     if any(isinstance(value, tuple) for value in params.values()):
         raise ModelError("a range is for `certify`; leave the parameter out to keep it symbolic")
-    system, layout = load_with_layout(arguments.file, arguments.equation_axis, arguments.modes)
+    system, layout = read_model(arguments.file, arguments, arguments.modes)
     center = arguments.center and values.vector(arguments.center, "--center", system)
     weight = values.weight(arguments.weight, system)
     proof = prove_lossless(system, weight=weight, params=params)

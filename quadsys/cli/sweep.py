@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from signal import SIG_DFL, SIGINT, signal
 
 from quadsys.cli import values
+from quadsys.cli.inputs import read_model
 from quadsys.cli.outputs import check_outputs, say, tell_layout
 from quadsys.errors import ModelError
-from quadsys.readers.load import load_with_layout
 from quadsys.regions.sweep import sweep
 from quadsys.report.tables import sweep_table
 
@@ -22,7 +22,7 @@ def run(arguments: Namespace) -> bool:
     modes = arguments.modes and values.grid_values(arguments.modes, "--modes")
     if not (over or modes):
         raise ModelError("say what to sweep, with --over NAME=VALUES or --modes VALUES")
-    system, layout = load_with_layout(arguments.file, arguments.equation_axis, None)
+    system, layout = read_model(arguments.file, arguments, None)
     tell_layout(layout)
     options = values.search_options(arguments, system) | {"params": values.settings(arguments.set)}
     with _executor(arguments) as executor:

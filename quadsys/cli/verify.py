@@ -11,12 +11,12 @@ from quadsys.errors import ModelError
 def run(arguments: Namespace) -> bool:
     model = None
     if arguments.model is not None:
-        from quadsys.readers.load import load_with_layout
+        from quadsys.cli.inputs import read_model
 
-        model, layout = load_with_layout(arguments.model, arguments.equation_axis, arguments.modes)
+        model, layout = read_model(arguments.model, arguments, arguments.modes)
         tell_layout(layout)
-    elif arguments.equation_axis or arguments.modes:
-        raise ModelError("--equation-axis and --modes say how to read --model, which is not given")
+    elif arguments.equation_axis or arguments.modes or arguments.nearest_lossless:
+        raise ModelError("an option says how to read --model, which is not given")
     verification = verify(arguments.certificate, model=model)
     say(fill(repr(verification), 80))
     return verification.ok

@@ -84,7 +84,7 @@ def _obstacle(model: Model, center: Vector, request: Request, findings: Findings
     return (
         "No local region was found: at the centres tried, the cubic term outgrows the damping "
         "before the damping outgrows the forcing. Try a fit that enforces losslessness, or "
-        "certify nearest_lossless() as a model of its own."
+        "certify the nearest lossless model as one of its own."
     )
 
 

@@ -164,6 +164,10 @@ class System(ABC):
         rest = [formulas.words(f"and {self.n - 10:,} more")] if self.n > 10 else []
         return formulas.display(lines + rest)
 
+    def _nearest_title(self) -> str:
+        """So that no report passes the nearest model off as the data."""
+        return f"Nearest lossless model of {self.title or 'the system'}"
+
     def _require_modes(self, modes: int) -> None:
         if not isinstance(modes, int | np.integer) or not 1 <= modes <= self.n:
             raise ModelError(f"cannot keep {modes} modes: choose from 1 to {self.n}")

@@ -87,7 +87,8 @@ class ExactSystem(System):
         excess = poly.gradient(poly.without_zeros(poly.energy_cubic(self.rows)), self.n)
         third = sp.Rational(-1, 3)
         pairs = zip(self.rows, excess, strict=True)
-        return self._with_rows(poly.add([row, poly.scale(third, h)]) for row, h in pairs)
+        rows = (poly.add([row, poly.scale(third, h)]) for row, h in pairs)
+        return self._with_rows(rows, title=self._nearest_title())
 
     def subs(self, params: Params) -> ExactSystem:
         values = {

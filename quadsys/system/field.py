@@ -48,6 +48,7 @@ class Field:
 
     def without_leak(self) -> Field:
         """The nearest field with x'f(x) = 0: Q less its fully symmetric part."""
+        require_memory(32 * self.n**3, "the nearest lossless model")
         Q = self.Q.toarray()
         lossless = (2 * Q - (Q.transpose(1, 0, 2) + Q.transpose(1, 2, 0))) / 3
         return Field(self.c, self.L, DenseTensor(np.ascontiguousarray(lossless), symmetric=True))

@@ -109,7 +109,8 @@ class FloatSystem(System):
         )
 
     def nearest_lossless(self) -> FloatSystem:
-        return replace(self, tensor=cast(DenseTensor, self.field().without_leak().Q))
+        tensor = cast(DenseTensor, self.field().without_leak().Q)
+        return replace(self, tensor=tensor, title=self._nearest_title())
 
     def subs(self, params: Params) -> FloatSystem:
         match_parameters(self, params)

@@ -135,6 +135,16 @@ def test_the_layout_is_always_said(run):
         assert "equation axis last" in run(f"{line} --equation-axis last")[stream]
 
 
+def test_the_nearest_lossless_model_is_an_explicit_step(run):
+    c, L, Q = problems.dense(4)
+    np.savez("m.npz", c=c, L=L, Q=Q + 1e-5)
+    assert run("certify m.npz")[1].startswith("trapped_locally")
+    code, out, _ = run("certify m.npz --nearest-lossless --save c.json")
+    assert code == 0 and "Nearest lossless model of m.npz" in out
+    assert run("verify c.json --model m.npz")[0] == 1
+    assert run("verify c.json --model m.npz --nearest-lossless")[0] == 0
+
+
 def test_warnings_go_to_standard_error(run):
     code, out, err = run("certify - --json", "par a=1\nx' = -A*x")
     assert (
