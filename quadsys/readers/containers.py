@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from quadsys.errors import ModelError
+from quadsys.readers.mat_tags import require_sound_tags
 
 MAX_ENTRIES = 10_000
 
@@ -82,11 +83,15 @@ def _npz_entries(file: BinaryIO) -> dict[str, Entry]:
 def _mat_entries(file: BinaryIO) -> dict[str, Entry]:
     from scipy.io import loadmat, whosmat
 
+    require_sound_tags(file)
+
     def read(name: str, kind: str) -> Any:
         file.seek(0)
         array = loadmat(file, variable_names=[name])[name]
         if hasattr(array, "check_format"):
             array.check_format(full_check=True)
+            if (np.diff(array.indptr) < 0).any():  # which that check misses if there is no entry
+                raise ModelError(f"the sparse matrix {name} is damaged")
             array = array.toarray()
         # MATLAB stores whole doubles as small integers.
         return array.astype(float) if kind == "double" and array.dtype.kind in "iu" else array

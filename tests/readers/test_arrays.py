@@ -110,6 +110,24 @@ def test_a_file_cut_short(saved):
         qs.load(path)
 
 
+@pytest.mark.parametrize(("offset", "byte"), [(176, 0), (177, 255), (145, 8)])
+def test_damaged_matlab_tags_that_would_crash_scipy(offset, byte, tmp_path):
+    savemat(path := tmp_path / "m.mat", {"L": L, "Q": Q})
+    data = bytearray(path.read_bytes())
+    data[offset] = byte
+    path.write_bytes(data)
+    with pytest.raises(qs.ModelError, match="damaged or cut short at byte 136"):
+        qs.load(path)
+
+
+def test_a_sparse_matrix_whose_columns_run_backwards(tmp_path):
+    savemat(path := tmp_path / "m.mat", {"L": csc_array(L), "Q": Q})
+    starts = np.array([0, 4, 8, 12, 16], dtype="<i4").tobytes()
+    path.write_bytes(path.read_bytes().replace(starts, starts[:-4] + bytes(4)))
+    with pytest.raises(qs.ModelError, match="damaged"):
+        qs.load(path)
+
+
 def test_sparse_matlab_matrices(tmp_path):
     savemat(tmp_path / "m.mat", {"c": c, "L": csc_array(L), "Q": csc_array(Q.reshape(4, 16))})
     assert_is_the_model(qs.load(tmp_path / "m.mat"))

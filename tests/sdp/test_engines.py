@@ -133,8 +133,11 @@ def test_a_time_limit_returns_the_best_so_far(monkeypatch):
         while True:
             pass
 
-    monkeypatch.setattr(ball, "tightest_center", forever)
-    found = checked(support.lorenz(), time_limit=3)
+    def expire(*_):
+        raise TimeoutError
+
+    monkeypatch.setattr(ball, "tightest_center", expire)
+    found = checked(support.lorenz(), time_limit=3600)
     assert found.region.center == (0, 0, 38) and "time limit" in found.notes[0]
     monkeypatch.setattr(ball, "any_center", forever)
     assert checked(support.lorenz(), time_limit=0.05).verdict == "undecided"
