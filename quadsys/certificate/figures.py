@@ -51,8 +51,7 @@ def margin_at(model: Model, center: Sequence[float], dual: Array | None) -> Marg
 
 
 def _is_feasible(model: Model, dual: Array) -> bool:
-    system = model.system
-    Q = (system if model.conserves_to_rounding else system.nearest_lossless()).field().Q
+    Q = model.lossless_field().Q
     allowed = DUAL_TOLERANCE * Q.norms + NOISE * Q.norms.max()
     trace = np.vdot(dual, dual)
     return bool(trace > 0 and (np.abs(Q.inner(dual @ dual.T)) <= allowed * trace).all())

@@ -48,6 +48,11 @@ class Model:
         """Exact coefficients have no rounding to forgive."""
         return self.conserves or (self.is_float and self.nonlinearity.defect <= ROUNDING_LEVEL)
 
+    def lossless_field(self) -> Field:
+        """Without a box or a weight: the field whose margin is meant, the nearest lossless one."""
+        system = self.vertices[0]
+        return (system if self.conserves_to_rounding else system.nearest_lossless()).field()
+
     def holds(self, inequality: Inequality) -> bool:
         return all(arithmetic.holds(inequality) for arithmetic in self.arithmetics)
 

@@ -9,7 +9,7 @@ import sympy as sp
 
 from quadsys.certificate.system_format import as_saved, settled
 from quadsys.errors import CertificateError, ModelError
-from quadsys.system.base import Params, System
+from quadsys.system.base import Params, System, require_system
 from quadsys.system.box import Box
 from quadsys.system.exact import ExactSystem
 from quadsys.system.parameters import require_values, with_defaults
@@ -36,10 +36,7 @@ class Subject:
 
 def settle(system: System, params: Params | None) -> Subject:
     """Substitute the values. A parameter given as a pair (low, high) stays, and joins the box."""
-    if not isinstance(system, System):
-        raise ModelError(
-            f"expected a System, as from compile_ode or load, not {type(system).__name__}"
-        )
+    require_system(system)
     values, box = {}, {}
     for symbol, value in sorted(
         with_defaults(system, params).items(), key=lambda item: str(item[0])

@@ -7,7 +7,7 @@ from quadsys.cli.inputs import read_model
 from quadsys.cli.outputs import check_outputs, say
 from quadsys.errors import ModelError
 from quadsys.report.terminal import echo
-from quadsys.symbolic.bounded import prove_bounded
+from quadsys.symbolic.bounded import theorem_from
 from quadsys.symbolic.lossless import prove_lossless
 from quadsys.symbolic.theorem import Theorem
 from quadsys.typeset import numbers, plain
@@ -25,9 +25,8 @@ def run(arguments: Namespace) -> bool:
     weight = values.weight(arguments.weight, system)
     proof = prove_lossless(system, weight=weight, params=params)
     if proof.weight is None or proof.weight.is_diagonal():
-        limit = arguments.time_limit
-        theorem = prove_bounded(
-            system, center=center, weight=weight, params=params, time_limit=limit
+        theorem = theorem_from(
+            proof, system, center=center, params=params, time_limit=arguments.time_limit
         )
     else:
         theorem = Theorem(lossless=proof, reason="theorems take a diagonal weight")

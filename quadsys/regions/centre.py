@@ -29,12 +29,10 @@ class Frame:
 
     @staticmethod
     def of(model: Model) -> "Frame":
-        system = model.vertices[0]
         if model.float_weight is None:
-            lossless = system if model.conserves_to_rounding else system.nearest_lossless()
-            return Frame(model, lossless.field())
+            return Frame(model, model.lossless_field())
         forward, backward = square_root(model.float_weight)
-        field = system.field().transform(forward, backward)
+        field = model.vertices[0].field().transform(forward, backward)
         return Frame(
             model, field if model.conserves_to_rounding else field.without_leak(), forward, backward
         )

@@ -90,9 +90,9 @@ def _obstacle(model: Model, center: Vector, request: Request, findings: Findings
 
 def _widest_center(frame: Frame, start: Vector, bound: float, is_hopeful: bool) -> Vector:
     model, origin = frame.model, np.array(start, dtype=float)
-    field = frame.about(start)
+    field = model.shifted(start)[0]
     if frame.forward is not None and frame.backward is not None:
-        field = model.shifted(start)[0].transform(frame.forward, frame.backward)
+        field = field.transform(frame.forward, frame.backward)
     balance = model.balances(start)[0]
     rate = abs(balance.top_eigenvalue) or float(np.abs(balance.damping).max()) or 1.0
     length = rate / (field.Q.norms.max() or 1)

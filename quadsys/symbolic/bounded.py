@@ -24,7 +24,7 @@ from quadsys.symbolic.theorem import Theorem, applies
 from quadsys.system import polynomial as poly
 from quadsys.system.base import Params, System, as_vector
 from quadsys.system.floating import exact_form
-from quadsys.system.parameters import match_parameters
+from quadsys.system.parameters import exact_values
 from quadsys.system.scalars import exact_scalar
 
 # The largest block of coupled states whose minors are written out.
@@ -47,19 +47,28 @@ def prove_bounded(
     is; one is looked for if the plain energy is not conserved. After `time_limit` seconds the best
     theorem so far is returned.
     """
+    proof = prove_lossless(system, weight=weight, params=params)
+    return theorem_from(proof, system, center=center, params=params, time_limit=time_limit)
+
+
+def theorem_from(
+    proof: LosslessProof,
+    system: System,
+    *,
+    center: Sequence[Any] | None,
+    params: Params | None,
+    time_limit: float,
+) -> Theorem:
+    """`prove_bounded` for a caller that already holds the proof for `system` at `params`."""
     if not time_limit > 0:
         raise ModelError(f"time_limit must be a positive number, not {time_limit!r}")
-    proof = prove_lossless(system, weight=weight, params=params)
     suggested = proof.working_weight
     if isinstance(suggested, sp.MatrixBase) and suggested.is_diagonal():
         proof = prove_lossless(system, weight=suggested, params=params)
     if proof.weight is not None and not proof.weight.is_diagonal():
         raise ModelError("a theorem takes a diagonal weight; `certify` takes any")
     if center is not None:
-        values = {
-            s: exact_scalar(v, f"the value of {s}")
-            for s, v in match_parameters(system, params).items()
-        }
+        values = exact_values(system, params)
         center = [
             exact_scalar(v, "the centre").xreplace(values)
             for v in as_vector(center, system.n, "the centre")

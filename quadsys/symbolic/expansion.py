@@ -7,12 +7,11 @@ from sympy.core.function import AppliedUndef
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from quadsys.system import polynomial as poly
-from quadsys.system.polynomial import Monomial, Polynomial
+from quadsys.system.polynomial import MAX_DEGREE, Monomial, Polynomial
 from quadsys.system.scalars import exact_scalar
 from quadsys.system.zero import is_zero
 
-# Higher terms may cancel, as in (x + 1)**3 - x**3, so they are expanded within these limits.
-MAX_DEGREE = 8
+# Terms above degree 2 that are expanded in the hope that they cancel.
 MAX_HIGHER_TERMS = 100_000
 
 _ELEMENTS = (sp.Indexed, MatrixElement)

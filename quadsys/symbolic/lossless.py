@@ -14,11 +14,11 @@ import sympy as sp
 from quadsys.errors import ModelError
 from quadsys.symbolic.conditions import denominators, vanishing_conditions
 from quadsys.system import polynomial as poly
-from quadsys.system.base import Params, System, as_square
+from quadsys.system.base import Params, System, as_square, require_system
 from quadsys.system.defect import ROUNDING_LEVEL, leaking_triple, symmetric_norm
 from quadsys.system.exact import ExactSystem
 from quadsys.system.floating import FloatSystem, exact_form, exact_terms
-from quadsys.system.parameters import match_parameters
+from quadsys.system.parameters import exact_values
 from quadsys.system.polynomial import Monomial, Polynomial
 from quadsys.system.scalars import exact_scalar, to_float
 from quadsys.system.zero import is_zero
@@ -173,14 +173,10 @@ def prove_lossless(
     With a symmetric `weight` P (a matrix, or its diagonal), check x'P f(x) = 0 instead. Floats in
     arrays count as the binary numbers that they are, so rounding errors fail the proof.
     """
-    if not isinstance(system, System):
-        raise ModelError(
-            f"expected a System, as from compile_ode or load, not {type(system).__name__}"
-        )
+    require_system(system)
     P = None if weight is None else exact_weight(weight, system.n)
     if params:
-        values = match_parameters(system, params)
-        P = P and P.xreplace({s: exact_scalar(v, f"the value of {s}") for s, v in values.items()})
+        P = P and P.xreplace(exact_values(system, params))
         system = system.subs(params)
     complete = (
         not isinstance(system, FloatSystem) or P is not None or system.has_at_most(LISTED_ENTRIES)

@@ -173,6 +173,13 @@ class System(ABC):
             raise ModelError(f"cannot keep {modes} modes: choose from 1 to {self.n}")
 
 
+def require_system(system: Any) -> None:
+    if not isinstance(system, System):
+        raise ModelError(
+            f"expected a System, as from compile_ode or load, not {type(system).__name__}"
+        )
+
+
 def as_vector(values: Any, n: int, what: str) -> list[Any]:
     """The entries of a list, row or column, which must number n."""
     entries = list(np.asarray(values, dtype=object).ravel())

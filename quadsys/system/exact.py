@@ -15,7 +15,7 @@ from quadsys.system import polynomial as poly
 from quadsys.system.base import Params, System, as_square, as_vector
 from quadsys.system.field import Field
 from quadsys.system.guarded import can_expand, substitute
-from quadsys.system.parameters import match_parameters, require_values
+from quadsys.system.parameters import exact_values, require_values
 from quadsys.system.polynomial import Polynomial
 from quadsys.system.scalars import exact_scalar, require_real, to_float
 from quadsys.system.tensor import SparseTensor
@@ -91,10 +91,7 @@ class ExactSystem(System):
         return self._with_rows(rows, title=self._nearest_title())
 
     def subs(self, params: Params) -> ExactSystem:
-        values = {
-            symbol: exact_scalar(value, f"the value of {symbol}")
-            for symbol, value in match_parameters(self, params).items()
-        }
+        values = exact_values(self, params)
         if not values:
             return self
         require_values(values)

@@ -9,6 +9,7 @@ from sympy.core.assumptions import failing_assumptions
 from quadsys.errors import ModelError
 from quadsys.system.base import Params, System, state_name
 from quadsys.system.names import near_match, spelling_key
+from quadsys.system.scalars import exact_scalar
 
 
 def match_parameters(system: System, params: Params | None) -> dict[sp.Symbol, Any]:
@@ -32,6 +33,13 @@ def match_parameters(system: System, params: Params | None) -> dict[sp.Symbol, A
             raise ModelError(f"the parameter {name} is given twice")
         matched[symbols[name]] = value
     return matched
+
+
+def exact_values(system: System, params: Params | None) -> dict[sp.Symbol, sp.Expr]:
+    return {
+        symbol: exact_scalar(value, f"the value of {symbol}")
+        for symbol, value in match_parameters(system, params).items()
+    }
 
 
 def with_defaults(system: System, params: Params | None) -> dict[sp.Symbol, Any]:

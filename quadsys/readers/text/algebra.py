@@ -7,11 +7,9 @@ import sympy as sp
 
 from quadsys.errors import ModelError
 from quadsys.system import guarded
-from quadsys.system.polynomial import Monomial, Polynomial
+from quadsys.system.polynomial import MAX_DEGREE, Monomial, Polynomial
 from quadsys.system.scalars import FUNCTIONS, MAX_EXPONENT
 
-# Higher terms may cancel, as in (x + 1)^3 - x^3.
-MAX_DEGREE = 8
 # Steps that any file may take, on top of two for each of its characters.
 BASE_WORK = 400_000
 MAX_COEFFICIENT_PARTS = 2000

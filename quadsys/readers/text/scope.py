@@ -92,7 +92,6 @@ class Names:
 
 
 def by_case(name: str, names: Iterable[str]) -> str | None:
-    """The name itself, or the only one that differs from it in case alone."""
-    known = list(names)
-    alike = [name] if name in known else [other for other in known if other.lower() == name.lower()]
+    """The only one of the names that differs from `name` in case alone."""
+    alike = [other for other in names if other.lower() == name.lower()]
     return alike[0] if len(alike) == 1 else None

@@ -18,6 +18,7 @@ from quadsys.certificate.wording import radius_text
 from quadsys.report.latex import blocks
 from quadsys.report.latex.systems import BY_HAND, weight_pieces
 from quadsys.system.base import System
+from quadsys.system.box import vertices
 from quadsys.system.energy import EnergyBalance
 from quadsys.system.floating import exact_form
 from quadsys.typeset import formulas, numbers
@@ -79,11 +80,13 @@ def _steps(certificate: Certificate, region: Region, model: Model) -> list[dict[
         inequalities = {"M_R": inner, "M_B": check.outer_inequality(region.center, leak)}
     steps, size = [], model.system.n + 1
     corners = product(*certificate.box.values())
-    for corner, vertex in zip(corners, model.vertices[:MOST_VERTICES], strict=False):
+    shown = model.vertices[:MOST_VERTICES]
+    for corner, vertex, arithmetic in zip(corners, shown, model.arithmetics, strict=False):
+        assert isinstance(arithmetic, ExactArithmetic)  # so few states are never checked in floats
         values = zip(certificate.box, corner, strict=True)
         displays = [blocks.apart(*shifted_pieces(vertex, region.center, region.weight))]
         for name, inequality in inequalities.items():
-            rows = ExactArithmetic(vertex, region.weight).matrix(inequality)
+            rows = arithmetic.matrix(inequality)
             dense = [[row.get(j, 0) for j in range(size)] for row in rows]
             found = [f"p_{{{i + 1}}} = {blocks.value(pivot)}" for i, pivot in pivots(rows) or ()]
             found[0] = r"\text{pivots: }" + found[0]
@@ -132,7 +135,7 @@ def critical_parts(balance: EnergyBalance) -> dict[str, Any] | None:
 
 
 def witness_parts(certificate: Certificate, witness: Witness) -> dict[str, Any]:
-    systems, n = Model(certificate.system, certificate.box).vertices, certificate.system.n
+    systems, n = vertices(certificate.system, certificate.box), certificate.system.n
     parts = {"weight": blocks.flow(weight_pieces(witness.weight)) if witness.weight else ""}
     if witness.state is not None:
         gain = check.cubic_at(systems[0], witness.weight, witness.state)
