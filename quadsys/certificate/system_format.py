@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -115,7 +116,7 @@ def as_saved(system: ExactSystem) -> ExactSystem:
     """With the coefficients that reading the file back gives, which SymPy may have rearranged."""
     known = {a: settled(a) for a in system.irrationals}
     rows = tuple({m: known.get(a, a) for m, a in row.items()} for row in system.rows)
-    return ExactSystem(states=system.states, title=system.title, initial=system.initial, rows=rows)
+    return replace(system, rows=rows, defaults={})
 
 
 def settled(value: sp.Expr) -> sp.Expr:

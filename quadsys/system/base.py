@@ -44,6 +44,8 @@ class System(ABC):
     """Values for parameters, by name, that apply unless others are given."""
     initial: tuple[float, ...] | None = None
     """A starting state for plots."""
+    caveats: tuple[str, ...] = ()
+    """A sentence for each thing in the model's source that was left out or assumed."""
 
     @staticmethod
     def from_arrays(

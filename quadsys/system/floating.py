@@ -94,7 +94,8 @@ class FloatSystem(System):
         except np.linalg.LinAlgError:
             raise ModelError("the matrix of a change of coordinates must be invertible") from None
         arrays = (moved.c / factor, moved.L / factor, moved.Q.toarray() / factor)
-        return System.from_arrays(*arrays, states=self.states, title=self.title)
+        system = System.from_arrays(*arrays, states=self.states, title=self.title)
+        return replace(system, caveats=self.caveats)
 
     def truncate(self, modes: int) -> FloatSystem:
         self._require_modes(modes)
@@ -126,7 +127,9 @@ def exact_form(system: System) -> ExactSystem:
         300 * int(np.count_nonzero(system.tensor.stored)), "exact arithmetic on this tensor"
     )
     rows = ({m: to_sympy(a) for m, a in system.rational_row(i).items()} for i in range(system.n))
-    return ExactSystem(states=system.states, title=system.title, rows=tuple(rows))
+    return ExactSystem(
+        states=system.states, title=system.title, caveats=system.caveats, rows=tuple(rows)
+    )
 
 
 def exact_terms(system: System, i: int, states: Sequence[int]) -> Polynomial:
