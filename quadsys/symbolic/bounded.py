@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import random
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -11,7 +11,7 @@ import sympy as sp
 from quadsys.deadline import within
 from quadsys.errors import ModelError
 from quadsys.symbolic.centres import CONSTANT, candidate_centers, symmetric_jacobian
-from quadsys.symbolic.conditions import denominators
+from quadsys.symbolic.conditions import domain, without_implied
 from quadsys.symbolic.definiteness import (
     Conditions,
     Entries,
@@ -20,16 +20,21 @@ from quadsys.symbolic.definiteness import (
     least_eigenvalue,
 )
 from quadsys.symbolic.lossless import LosslessProof, prove_lossless
+from quadsys.symbolic.spot_check import admissible_points, fault_in, own_point
 from quadsys.symbolic.theorem import Theorem, applies
 from quadsys.system import polynomial as poly
 from quadsys.system.base import Params, System, as_vector
 from quadsys.system.floating import exact_form
-from quadsys.system.parameters import exact_values
-from quadsys.system.scalars import exact_scalar
+from quadsys.system.parameters import (
+    constant_at,
+    declared_signs,
+    exact_values,
+    real_copy,
+    require_distinct_names,
+)
 
 # The largest block of coupled states whose minors are written out.
 MAX_BLOCK = 8
-SAMPLES = 200
 
 
 def prove_bounded(
@@ -45,7 +50,7 @@ def prove_bounded(
     The parameters stay symbolic, apart from those in `params`; they are taken to be real, with any
     assumptions that their symbols carry. `weight` is a diagonal P, in whose norm the radius then
     is; one is looked for if the plain energy is not conserved. After `time_limit` seconds the best
-    theorem so far is returned.
+    theorem so far is returned. Each is first checked exactly at a few values of the parameters.
     """
     proof = prove_lossless(system, weight=weight, params=params)
     return theorem_from(proof, system, center=center, params=params, time_limit=time_limit)
@@ -64,28 +69,30 @@ def theorem_from(
         raise ModelError(f"time_limit must be a positive number, not {time_limit!r}")
     suggested = proof.working_weight
     if isinstance(suggested, sp.MatrixBase) and suggested.is_diagonal():
-        proof = prove_lossless(system, weight=suggested, params=params)
+        proof = prove_lossless(proof.system, weight=suggested)
     if proof.weight is not None and not proof.weight.is_diagonal():
         raise ModelError("a theorem takes a diagonal weight; `certify` takes any")
     if center is not None:
         values = exact_values(system, params)
         center = [
-            exact_scalar(v, "the centre").xreplace(values)
+            constant_at(v, system, values, "the centre")
             for v in as_vector(center, system.n, "the centre")
         ]
-        if states := {str(s) for entry in center for s in entry.free_symbols} & set(system.names):
-            raise ModelError(f"the centre cannot depend on the state {min(states)}")
+        others = [s for entry in center for s in entry.free_symbols]
+        require_distinct_names(proof.system, [*proof.symbols, *others])
     if not proof.holds:
         return Theorem(
             lossless=proof, reason="the nonlinearity is not proved to conserve this energy"
         )
-    found: list[Theorem] = []
     reason = "no centre tried makes A_s negative definite by minors that can be written out"
+    found = [Theorem(lossless=proof, reason=reason)]
     try:
         within(time_limit, lambda: _Search(proof, center).run(found))
     except TimeoutError:
-        reason = f"the search stopped at its time limit of {time_limit:g} s"
-    return found[-1] if found else Theorem(lossless=proof, reason=reason)
+        if not found[-1]:
+            reason = f"the search stopped at its time limit of {time_limit:g} s"
+            return Theorem(lossless=proof, reason=reason)
+    return found[-1]
 
 
 class _Search:
@@ -96,9 +103,7 @@ class _Search:
         masses = [sp.S.One] * system.n if proof.weight is None else list(proof.weight.diagonal())
         by_name = {s.name: s for v in (*masses, *(center or ())) for s in v.free_symbols}
         by_name |= {symbol.name: symbol for symbol in system.parameters}
-        real = {
-            name: sp.Symbol(name, **s.assumptions0 | {"real": True}) for name, s in by_name.items()
-        }
+        real = {name: real_copy(symbol) for name, symbol in by_name.items()}
         self.originals = {real[name]: symbol for name, symbol in by_name.items()}
 
         def in_reals(value: sp.Expr) -> sp.Expr:
@@ -112,7 +117,7 @@ class _Search:
         )
 
     def run(self, found: list[Theorem]) -> None:
-        """Append each theorem that is better than those before it."""
+        """Append each theorem that is better than those before it; until then, why one failed."""
         best, tried = None, []
         for center in [self.given] if self.given else candidate_centers(self.forms, self.n):
             if center in tried:
@@ -120,12 +125,20 @@ class _Search:
             tried.append(center)
             if (theorem := self._theorem_at(center)) is None:
                 continue
-            if not (relevance := _relevance(theorem)):  # the conditions may contradict each other
+            demands, theorem = len(theorem.conditions), _with_hypotheses(theorem)
+            if not (points := admissible_points(theorem)):  # the conditions may be contradictory
                 continue
-            rank = (-relevance, len(theorem.conditions), not theorem.tight)
-            if best is None or rank < best:
-                best = rank
-                found.append(theorem)
+            fits_model = bool(theorem.system.defaults) and applies(theorem, own_point(theorem))
+            rank = (not fits_model, demands, not theorem.tight)
+            if best is not None and rank >= best:
+                continue
+            if fault := fault_in(theorem, points):
+                if best is None:
+                    reason = f"a candidate was dropped by its exact check, as {fault}"
+                    found.append(Theorem(lossless=self.proof, reason=reason))
+                continue
+            best = rank
+            found.append(theorem)
             if rank[1:] == (0, False):
                 return
 
@@ -146,7 +159,7 @@ class _Search:
             _tidy(sp.Add(*(sp.Mul(a, *(m[j] for j in mono)) for mono, a in row.items())))
             for row in self.rows
         ]
-        radius, tight, coarse = self._radii(damping, d)
+        radius, tight, coarse, rates = self._radii(damping, d)
         upper = {place: -value for place, value in damping.items()}
         A_s = sp.ImmutableSparseMatrix(
             self.n, self.n, upper | {(j, i): a for (i, j), a in upper.items()}
@@ -154,22 +167,22 @@ class _Search:
         back = self.originals
         relations = [r.func(r.lhs.xreplace(back), 0, evaluate=False) for r in conditions.relations]
         center = [entry.xreplace(back) for entry in center]
-        stated = {relation.lhs for relation in relations}
-        assumed = dict.fromkeys([*self.proof.assumes, *denominators(center)])
         return Theorem(
             lossless=self.proof,
             holds=True,
             center=tuple(center),
             conditions=tuple(relations),
-            assumes=tuple(relation for relation in assumed if relation.lhs not in stated),
             radius=conditions.resolved(radius).xreplace(back),
             tight=tight,
             coarse_radius=conditions.resolved(coarse).xreplace(back),
             A_s=A_s.xreplace(back),
             d=sp.ImmutableMatrix(d).xreplace(back),
+            _rates=tuple(rate.xreplace(back) for rate in rates),
         )
 
-    def _radii(self, damping: Entries, d: list[sp.Expr]) -> tuple[sp.Expr, bool, sp.Expr]:
+    def _radii(
+        self, damping: Entries, d: list[sp.Expr]
+    ) -> tuple[sp.Expr, bool, sp.Expr, tuple[sp.Expr, sp.Expr]]:
         """For a diagonal A_s, level = sum_i d_i^2 / (4 b (a_i - b)) for any b up to the least a_i.
 
         If the forced states share one damping a, the best b is the lesser of that and a / 2.
@@ -185,18 +198,19 @@ class _Search:
             if entry != 0:
                 poly.accumulate(forcing, rates[i, i], masses[i] * entry**2)
         norm = sp.sqrt(sp.Add(*forcing.values()))
-        coarse = norm / sp.Min(*least)
+        coarse, half = norm / sp.Min(*least), sp.Min(*least) / 2
         if not forcing or any(i != j for i, j in rates):
-            return coarse, not forcing, coarse
+            return coarse, not forcing, coarse, (half, half)
         if len(least) == 1:
-            return coarse, True, coarse
+            return coarse, True, coarse, (half, half)
         b = sp.Min(*(a / 2 if a in forcing else a for a in least))
         if len(forcing) == 1:
-            return norm / (2 * sp.sqrt(b * (next(iter(forcing)) - b))), True, coarse
+            return norm / (2 * sp.sqrt(b * (next(iter(forcing)) - b))), True, coarse, (b, half)
         return (
             sp.sqrt(sp.Add(*(square / (a - b) for a, square in forcing.items())) / b) / 2,
             False,
             coarse,
+            (b, half),
         )
 
 
@@ -204,20 +218,11 @@ def _tidy(value: sp.Expr) -> sp.Expr:
     return value if value.is_Atom else sp.factor(value)
 
 
-def _relevance(theorem: Theorem) -> int:
-    """2 if the conditions hold at the model's own values, 1 if at some others, else 0."""
-    symbols, generator = sorted(theorem.condition.free_symbols, key=str), random.Random(0)
-    own = {s: theorem.system.defaults.get(s.name, sp.S.One) for s in symbols}
-    if applies(theorem, own):
-        return 2 if theorem.system.defaults else 1
-    for count in range(SAMPLES):
-        signs, decades = (1,) if count % 2 else (1, -1), count // 30
-        values = {
-            s: generator.choice(signs)
-            * sp.Rational(generator.randint(1, 40), 10)
-            * sp.Integer(10) ** generator.randint(-decades, decades)
-            for s in symbols
-        }
-        if applies(theorem, values):
-            return 1
-    return 0
+def _with_hypotheses(theorem: Theorem) -> Theorem:
+    """With all that the search took for granted: declared signs, domains and denominators."""
+    granted = [*theorem.lossless.assumes, *domain(theorem.center)]
+    signs = declared_signs({symbol: symbol for symbol in theorem.symbols})
+    stated = without_implied([*signs, *theorem.conditions, *granted])
+    assumes = [r for r in stated if isinstance(r, sp.Ne) and r not in theorem.conditions]
+    conditions = (relation for relation in stated if relation not in assumes)
+    return replace(theorem, conditions=tuple(conditions), assumes=tuple(assumes))

@@ -1,19 +1,28 @@
 """From SymPy equations to a System."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from quadsys.errors import ModelError
+from quadsys.symbolic.conditions import denominators
 from quadsys.symbolic.expansion import Expander, TermError, brief
 from quadsys.system.base import System, state_name
 from quadsys.system.exact import ExactSystem
+from quadsys.system.parameters import ELEMENTS, require_distinct_names
 from quadsys.system.scalars import exact_scalar
 from quadsys.system.zero import is_zero
 
-Equation = tuple[sp.Expr, sp.Expr]
+
+class Equation(NamedTuple):
+    state: sp.Expr
+    rate: sp.Expr
+    time: sp.Expr | None = None
+    """The variable of its derivative, if it was written with one."""
+    factor: sp.Expr = sp.S.One
+    """What it was divided by."""
 
 
 def compile_ode(
@@ -27,26 +36,36 @@ def compile_ode(
 
     `equations` is a dict from states to right-hand sides, a list or Matrix of right-hand sides
     for `states`, or a list of `Eq(k * x(t).diff(t), ...)`. With a dict or `Eq`, `states` sets the
-    order. Any other symbol is a parameter, apart from `time` (by default the argument of the
-    states, or a symbol named t), which must not appear. A Float means its printed decimal.
+    order. Any other symbol is a parameter, apart from `time` (by default the variable of the
+    derivatives, the argument of the states, or else a symbol named t), which must not appear. A
+    Float means its printed decimal.
     """
     order = None if states is None else _listed(states, "states")
     pairs = _pairs(equations, order)
     if not pairs:
         raise ModelError("there are no equations")
-    _check_states([state for state, _ in pairs])
+    _check_states([pair.state for pair in pairs])
     if order is not None:
         pairs = _reorder(pairs, order)
-    ordered = tuple(state for state, _ in pairs)
-    expander = Expander(ordered, _time_name(ordered, time))
+    ordered = tuple(pair.state for pair in pairs)
+    expander = Expander(ordered, _time_name(pairs, time))
     rows = []
-    for state, right in pairs:
+    for state, right, *_ in pairs:
         try:
             rows.append(expander.quadratic(right))
         except (TermError, ModelError) as error:
             raise ModelError(f"in the equation for {state_name(state)}: {error}") from None
-    system = ExactSystem(states=ordered, rows=tuple(rows), title=title)
-    _require_distinct_names(system)
+    caveats = tuple(
+        f"The equation for {state_name(pair.state)} was divided by {brief(pair.factor)}, which is "
+        "taken not to be zero."
+        for pair, row in zip(pairs, rows, strict=True)
+        if pair.factor.free_symbols
+        and not set(denominators([1 / pair.factor])) <= set(denominators(row.values()))
+    )
+    system = ExactSystem(
+        states=ordered, rows=tuple(rows), title=title, time_name=expander.time_name, caveats=caveats
+    )
+    require_distinct_names(system)
     return system
 
 
@@ -102,18 +121,22 @@ def _solved(left: Any, right: Any, index: int) -> Equation:
     if not isinstance(right, sp.Expr) or right.is_Matrix:
         right = exact_scalar(right, f"the right-hand side for {left}")
     if left.is_Symbol or not left.has(sp.Derivative):
-        return left, right
+        return Equation(left, right)
     where = f"the left side of equation {index + 1}, {brief(left)},"
     derivative, *others = left.atoms(sp.Derivative)
     if others or derivative.derivative_count != 1:
         raise ModelError(f"{where} must hold one first derivative; add states for any others")
     rate = sp.Dummy()
     linear = exact_scalar(left.xreplace({derivative: rate}), where)
+    # A step in the rate has the slope 0, so the slope alone would not show it.
+    if not linear.is_polynomial(rate):
+        raise ModelError(f"{where} must be linear in its derivative")
     factor = linear.diff(rate)
     if factor.has(rate, derivative.expr, *derivative.variables) or is_zero(factor):
         raise ModelError(f"{where} must have a constant, non-zero factor on its derivative")
     right = exact_scalar(right, f"the equation for {state_name(derivative.expr)}")
-    return derivative.expr, sp.Mul(1 / factor, right - linear.xreplace({rate: 0}), evaluate=False)
+    solved = sp.Mul(1 / factor, right - linear.xreplace({rate: 0}), evaluate=False)
+    return Equation(derivative.expr, solved, derivative.variables[0], factor)
 
 
 def _check_states(states: Sequence[sp.Expr]) -> None:
@@ -122,7 +145,7 @@ def _check_states(states: Sequence[sp.Expr]) -> None:
         is_function = isinstance(state, AppliedUndef) and [a.is_Symbol for a in state.args] == [
             True
         ]
-        if not (is_function or isinstance(state, sp.Symbol | sp.Indexed | _MatrixElement)):
+        if not (is_function or isinstance(state, (sp.Symbol, *ELEMENTS))):
             raise ModelError(f"{state} cannot be a state: use a symbol, x[1] or x(t)")
         name = state_name(state)
         if name in seen:
@@ -130,32 +153,24 @@ def _check_states(states: Sequence[sp.Expr]) -> None:
         seen.add(name)
 
 
-_MatrixElement = sp.matrices.expressions.matexpr.MatrixElement
-
-
 def _reorder(pairs: list[Equation], order: list[sp.Expr]) -> list[Equation]:
     _check_states(order)
-    rates = dict(pairs)
+    rates = {pair.state: pair for pair in pairs}
     for state in order:
         if state not in rates:
             raise ModelError(f"the equation for {state_name(state)} is missing")
     if extra := rates.keys() - set(order):
         raise ModelError(f"{min(map(state_name, extra))} has an equation but is not in `states`")
-    return [(state, rates[state]) for state in order]
+    return [rates[state] for state in order]
 
 
-def _time_name(states: Sequence[sp.Expr], time: sp.Symbol | None) -> str:
-    names = {str(state.args[0]) for state in states if isinstance(state, AppliedUndef)}
+def _time_name(pairs: Sequence[Equation], time: sp.Symbol | None) -> str:
+    names = {str(pair.time) for pair in pairs if pair.time is not None}
+    if states := names.intersection(str(pair.state) for pair in pairs):
+        raise ModelError(f"a derivative is taken with respect to the state {min(states)}")
+    names |= {str(pair.state.args[0]) for pair in pairs if isinstance(pair.state, AppliedUndef)}
     if time is not None:
         names.add(str(time))
     if len(names) > 1:
         raise ModelError(f"the states depend on different times: {', '.join(sorted(names))}")
     return names.pop() if names else "t"
-
-
-def _require_distinct_names(system: System) -> None:
-    seen = set(system.names)
-    for name in map(state_name, system.parameters):
-        if name in seen:
-            raise ModelError(f"two different symbols are named {name}; check their assumptions")
-        seen.add(name)

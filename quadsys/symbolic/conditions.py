@@ -1,13 +1,17 @@
 """Conditions on parameters, in their simplest form that is safe to state."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import sympy as sp
 
 from quadsys.deadline import within
 from quadsys.system.guarded import can_expand
+from quadsys.system.parameters import is_met, real_copy
 
 FACTOR_SECONDS = 5
+
+_EVERYWHERE_REAL = (sp.exp, sp.sin, sp.cos, sp.atan, sp.sinh, sp.cosh, sp.tanh, sp.Abs, sp.sign)
+_FOLLOWS_FROM = {sp.Ge: [sp.Gt], sp.Le: [sp.Lt], sp.Ne: [sp.Gt, sp.Lt]}
 
 
 def factors(value: sp.Expr) -> tuple[sp.Expr, list[tuple[sp.Expr, int]]]:
@@ -34,6 +38,41 @@ def denominators(values: Iterable[sp.Expr]) -> tuple[sp.Ne, ...]:
     return tuple(sp.Ne(factor, 0, evaluate=False) for factor in kept)
 
 
+def domain(values: Iterable[sp.Expr]) -> tuple[sp.Rel, ...]:
+    """Relations under which all the values are real and finite, for real parameters."""
+    values = [value for value in values if value.free_symbols]
+    parts = {part for value in values for part in value.atoms(sp.Pow, sp.Function)}
+    ordered = sorted((part for part in parts if part.free_symbols), key=sp.default_sort_key)
+    needed = (relation for part in ordered for relation in _real_where(part))
+    kept = [r for r in needed if not is_met(r, {s: real_copy(s) for s in r.free_symbols})]
+    return without_implied([*kept, *denominators(values)])
+
+
+def _real_where(part: sp.Expr) -> Iterator[sp.Rel]:
+    inner = part.args[0]
+    if part.is_Pow:
+        if not part.exp.is_integer:
+            yield (sp.Ge if part.exp.is_positive else sp.Gt)(inner, 0, evaluate=False)
+    elif isinstance(part, sp.log):
+        yield sp.Gt(inner, 0, evaluate=False)
+    elif isinstance(part, sp.asin | sp.acos):
+        yield from (sp.Ge(side, 0, evaluate=False) for side in (1 + inner, 1 - inner))
+    elif isinstance(part, sp.tan):
+        yield sp.Ne(sp.cos(inner), 0, evaluate=False)
+    elif not isinstance(part, _EVERYWHERE_REAL):
+        yield sp.Eq(sp.im(part, evaluate=False), 0, evaluate=False)
+
+
+def without_implied(relations: Iterable[sp.Rel]) -> tuple[sp.Rel, ...]:
+    """Each relation to 0 once, and none beside a stricter one on the same side."""
+    stated = {(relation.func, relation.lhs): relation for relation in relations}
+    return tuple(
+        relation
+        for (kind, side), relation in stated.items()
+        if not any((stricter, side) in stated for stricter in _FOLLOWS_FROM.get(kind, ()))
+    )
+
+
 def vanishing_conditions(values: Iterable[sp.Expr]) -> tuple[sp.Eq, ...] | None:
     """Equations that hold just where all these non-zero values vanish; None if that is nowhere."""
     sides = set()
@@ -53,6 +92,9 @@ def vanishing_conditions(values: Iterable[sp.Expr]) -> tuple[sp.Eq, ...] | None:
 def _without_redundancy(sides: list[sp.Expr]) -> list[sp.Expr]:
     symbols = sorted(set().union(*(side.free_symbols for side in sides)), key=str)
     if not all(can_expand(side) and side.is_polynomial(*symbols) for side in sides):
+        return sides
+    # Elimination would divide by irrational coefficients, which may be 0 in disguise.
+    if not all(a.is_Rational for side in sides for a in sp.Poly(side, *symbols).coeffs()):
         return sides
     try:
         basis = list(within(FACTOR_SECONDS, lambda: sp.groebner(sides, *symbols, order="grevlex")))

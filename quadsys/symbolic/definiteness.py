@@ -8,6 +8,7 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from quadsys.symbolic.conditions import factors
+from quadsys.system.zero import sign_of
 
 Entries = dict[tuple[int, int], sp.Expr]
 """A symmetric matrix by the non-zero entries of its upper triangle."""
@@ -129,6 +130,8 @@ class Conditions:
     def _sign(self, value: sp.Expr) -> int | None:
         if value in self._signs:
             return self._signs[value]
+        if value.is_number:
+            return sign_of(value) or None
         for form in (value, value.xreplace(self._in_range)):
             if form.is_positive or form.is_negative:
                 return 1 if form.is_positive else -1

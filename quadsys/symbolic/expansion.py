@@ -4,17 +4,15 @@ from collections.abc import Sequence
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
-from sympy.matrices.expressions.matexpr import MatrixElement
 
 from quadsys.system import polynomial as poly
+from quadsys.system.parameters import ELEMENTS, as_symbols
 from quadsys.system.polynomial import MAX_DEGREE, Monomial, Polynomial
 from quadsys.system.scalars import exact_scalar
 from quadsys.system.zero import is_zero
 
 # Terms above degree 2 that are expanded in the hope that they cancel.
 MAX_HIGHER_TERMS = 100_000
-
-_ELEMENTS = (sp.Indexed, MatrixElement)
 
 
 class TermError(Exception):
@@ -30,7 +28,7 @@ class Expander:
     def __init__(self, states: Sequence[sp.Expr], time_name: str) -> None:
         self.states = states
         self.index = {state: i for i, state in enumerate(states)}
-        self.families = {state.args[0] for state in states if isinstance(state, _ELEMENTS)}
+        self.families = {state.args[0] for state in states if isinstance(state, ELEMENTS)}
         self.time_name = time_name
 
     def quadratic(self, expression: sp.Expr) -> Polynomial:
@@ -97,11 +95,9 @@ class Expander:
             raise TermError(f"{brief(node)} is not a polynomial in the states")
         for function in node.atoms(AppliedUndef):
             raise TermError(f"{function} has no equation, and cannot be an input that varies")
-        elements = node.atoms(*_ELEMENTS)
-        for element in elements:
+        for element in node.atoms(*ELEMENTS):
             if element.args[0] in self.families:
                 raise TermError(f"the equation for {element} is missing")
         if any(str(symbol) == self.time_name for symbol in node.free_symbols):
             raise TermError(f"{brief(node)} depends explicitly on the time {self.time_name}")
-        named = {element: sp.Symbol(str(element), **element.assumptions0) for element in elements}
-        return exact_scalar(node.xreplace(named), f"the coefficient {brief(node)}")
+        return exact_scalar(as_symbols(node), f"the coefficient {brief(node)}")

@@ -12,13 +12,13 @@ import numpy as np
 import sympy as sp
 
 from quadsys.errors import ModelError
-from quadsys.symbolic.conditions import denominators, vanishing_conditions
+from quadsys.symbolic.conditions import domain, vanishing_conditions, without_implied
 from quadsys.system import polynomial as poly
 from quadsys.system.base import Params, System, as_square, require_system
 from quadsys.system.defect import ROUNDING_LEVEL, leaking_triple, symmetric_norm
 from quadsys.system.exact import ExactSystem
 from quadsys.system.floating import FloatSystem, exact_form, exact_terms
-from quadsys.system.parameters import exact_values
+from quadsys.system.parameters import constant_at, exact_values, require_distinct_names
 from quadsys.system.polynomial import Monomial, Polynomial
 from quadsys.system.scalars import exact_scalar, to_float
 from quadsys.system.zero import is_zero
@@ -68,6 +68,11 @@ class LosslessProof:
         return tuple(map(self._triad, sorted(self._open)))
 
     @property
+    def failing_count(self) -> int:
+        """The offending triads whose sums are known not to vanish."""
+        return sum(vanishes is False for vanishes in self._open.values())
+
+    @property
     def triad_count(self) -> int:
         return len(self._cubic)
 
@@ -95,20 +100,34 @@ class LosslessProof:
 
     @cached_property
     def conditions(self) -> tuple[sp.Eq, ...] | None:
-        """The equations in the parameters under which it does hold, or None if it never does."""
+        """The equations in the parameters that say just where it holds.
+
+        None if it never does, or if a sum is undecided.
+        """
+        if None in self._open.values():
+            return None
         return vanishing_conditions(self.residual_terms.values())
 
     @cached_property
-    def assumes(self) -> tuple[sp.Ne, ...]:
-        """The denominators that must not vanish."""
-        own = self.system.irrationals if isinstance(self.system, ExactSystem) else ()
-        return denominators([*own, *(self.weight or ())])
+    def assumes(self) -> tuple[sp.Rel, ...]:
+        """Where the coefficients and the weight are defined."""
+        exact = self.system if isinstance(self.system, ExactSystem) else None
+        own, restrictions = (exact.irrationals, exact.restrictions) if exact else ((), ())
+        return without_implied([*restrictions, *domain([*own, *(self.weight or ())])])
+
+    @cached_property
+    def symbols(self) -> tuple[sp.Symbol, ...]:
+        """The parameters of the system and of the weight."""
+        others = (s for value in (self.weight or ()) for s in value.free_symbols)
+        return tuple(sorted({*self.system.parameters, *others}, key=str))
 
     @cached_property
     def defect(self) -> float | None:
         """For the plain energy without parameters: |Q - nearest lossless Q| / |Q|."""
         if self.holds:
             return 0.0
+        if self.holds is None:
+            return None
         if self.weight is not None or any(a.free_symbols for a in self._quadratic().values()):
             return None
         if isinstance(self.system, FloatSystem) and not self.complete:
@@ -174,10 +193,14 @@ def prove_lossless(
     arrays count as the binary numbers that they are, so rounding errors fail the proof.
     """
     require_system(system)
-    P = None if weight is None else exact_weight(weight, system.n)
-    if params:
-        P = P and P.xreplace(exact_values(system, params))
-        system = system.subs(params)
+    P, values = None, exact_values(system, params or None)
+    if weight is not None:
+        P = exact_weight(weight, system.n)
+        P = P.xreplace(
+            {p: constant_at(p, system, values, "the weight") for p in set(P) if not p.is_Rational}
+        )
+    system = system.subs(values) if values else system
+    require_distinct_names(system, () if P is None else P.free_symbols)
     complete = (
         not isinstance(system, FloatSystem) or P is not None or system.has_at_most(LISTED_ENTRIES)
     )

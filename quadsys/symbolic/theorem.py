@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 import sympy as sp
 
 from quadsys.errors import ModelError
 from quadsys.symbolic.lossless import LosslessProof
-from quadsys.system.base import Params, System
-from quadsys.system.guarded import substitute
-from quadsys.system.parameters import match_parameters
+from quadsys.system.base import Params, System, state_name
+from quadsys.system.parameters import is_met, match_parameters, other_assumptions, require_values
 from quadsys.system.scalars import exact_scalar
 
 
@@ -28,6 +26,7 @@ class Theorem:
     reason: str = ""
     center: tuple[sp.Expr, ...] = ()
     conditions: tuple[sp.Rel, ...] = ()
+    """They include the signs that symbols were declared with, and the domains of functions."""
     assumes: tuple[sp.Ne, ...] = ()
     """The denominators that must not vanish."""
     radius: sp.Expr | None = None
@@ -36,29 +35,51 @@ class Theorem:
     coarse_radius: sp.Expr | None = None
     A_s: sp.ImmutableMatrix | None = None
     d: sp.ImmutableMatrix | None = None
+    _rates: tuple[sp.Expr, ...] = ()
+    """For the radius and the coarse radius, a b > 0 with dV/dt <= 2b (R^2 - V)."""
 
     @property
     def system(self) -> System:
         return self.lossless.system
 
     @property
+    def symbols(self) -> tuple[sp.Symbol, ...]:
+        """The parameters of the system, the weight and the centre."""
+        parts = (*self.center, *self.conditions, *self.assumes)
+        others = (s for part in parts for s in part.free_symbols)
+        return tuple(sorted({*self.lossless.symbols, *others}, key=str))
+
+    @property
     def condition(self) -> sp.Basic:
         """All that must hold, as one SymPy condition."""
-        return sp.And(*self.conditions, *self.assumes) if self.holds else sp.false
+        facts = (
+            getattr(sp.Q, fact)(symbol) if holds else ~getattr(sp.Q, fact)(symbol)
+            for symbol in self.symbols
+            for fact, holds in other_assumptions(symbol).items()
+        )
+        return sp.And(*self.conditions, *self.assumes, *facts) if self.holds else sp.false
 
     def radius_at(self, params: Params | None = None) -> float | None:
         """For these values, over the system's defaults; None where the theorem does not apply."""
         if self.radius is None:
             return None
-        symbols = {s.name: s for s in (*self.condition.free_symbols, *self.radius.free_symbols)}
-        given = {str(key): value for key, value in (params or {}).items()}
+        symbols = {s.name: s for s in self.symbols}
+        given = {state_name(key): value for key, value in (params or {}).items()}
         own = match_parameters(self.system, {k: v for k, v in given.items() if k not in symbols})
         given = {**self.system.defaults, **given, **{s.name: v for s, v in own.items()}}
-        if missing := sorted(symbols.keys() - given.keys()):
+        # A symbol without a value keeps to its declaration.
+        unsettled = [r for r in (*self.conditions, *self.assumes) if not is_met(r, {})]
+        needed = {s.name for part in (self.radius, *unsettled) for s in part.free_symbols}
+        if missing := sorted(needed - given.keys()):
             raise ModelError(f"no value for {', '.join(missing)}")
         values = {
-            s: exact_scalar(given[name], f"the value of {name}") for name, s in symbols.items()
+            s: exact_scalar(given[name], f"the value of {name}")
+            for name, s in symbols.items()
+            if name in given
         }
+        for symbol, value in values.items():
+            if symbol.name in needed and not value.is_number:
+                raise ModelError(f"the value of {symbol} must be a number, not {value}")
         return float(self.radius.xreplace(values)) if applies(self, values) else None
 
     def __bool__(self) -> bool:
@@ -76,7 +97,8 @@ class Theorem:
 
 
 def applies(theorem: Theorem, values: dict[sp.Symbol, sp.Expr]) -> bool:
-    with suppress(ModelError, TypeError):
-        relations = (*theorem.assumes, *theorem.conditions)
-        return all(r.func(substitute(r.lhs, values), 0) is sp.true for r in relations)
-    return False
+    try:
+        require_values(values)
+    except ModelError:
+        return False
+    return all(is_met(relation, values) for relation in (*theorem.assumes, *theorem.conditions))

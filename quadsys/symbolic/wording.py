@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from quadsys.system.defect import ROUNDING_LEVEL
-from quadsys.system.parameters import declared_assumptions
+from quadsys.system.parameters import declared_assumptions, other_assumptions
 from quadsys.typeset import formulas, numbers, plain
 from quadsys.typeset.text import plural, shorten
 
@@ -28,12 +28,13 @@ def proof_headline(proof: LosslessProof) -> str:
     energy = "x'f(x)" if proof.weight is None else "x'P f(x)"
     if proof.holds:
         scope = " for all parameter values" if proof.system.parameters else ""
+        scope += " that are allowed below" * bool(scope and (proof.assumes or declarations(proof)))
         count = f" ({plural(proof.triad_count, 'triad')})" if proof.complete else ""
         return f"lossless: {energy} = 0{scope}{count}"
     if proof.holds is None:
         return f"undecided: {plural(len(proof.offending), 'triad')} may or may not sum to zero"
     count = (
-        f" ({len(proof.offending):,} of {plural(proof.triad_count, 'triad')})"
+        f" ({proof.failing_count:,} of {plural(proof.triad_count, 'triad')})"
         if proof.complete
         else ""
     )
@@ -57,7 +58,8 @@ def proof_text(proof: LosslessProof) -> str:
     for triad in triads:
         terms = " + ".join(_bracketed(readable(term)) for term in triad.terms)
         label = ", ".join(names[i] for i in triad.indices)
-        lines.append(f"({label}): {terms} = {plain.text(readable(triad.total))}")
+        doubt = " (undecided)" * (triad.vanishes is None)
+        lines.append(f"({label}){doubt}: {terms} = {plain.text(readable(triad.total))}")
     lines += [f"and {plural(hidden, 'more triad')}"] * bool(hidden)
     if not proof.holds and proof.complete:
         residual = {monomial: readable(a) for monomial, a in proof.residual_terms.items()}
@@ -72,11 +74,11 @@ def proof_text(proof: LosslessProof) -> str:
         lines.append(f"relative defect: {numbers.about(proof.defect, 2)}{rounding}")
     if not proof.holds and proof.conditions:
         lines.append(f"it is lossless exactly when {_joined(proof.conditions)}")
-    if proof.assumes:
-        lines.append(f"assuming {_joined(proof.assumes)}")
     if proof.working_weight is not None:
         lines.append(f"a weight that works: P = {weight_text(proof.working_weight)}")
-    return "\n  ".join([proof_headline(proof), *(shorten(line, 200) for line in lines)])
+    lines = [shorten(line, 200) for line in lines]
+    lines += [f"assuming {_joined(proof.assumes)}"] * bool(proof.assumes)
+    return "\n  ".join([proof_headline(proof), *lines, *_provisos(proof)])
 
 
 def weight_text(weight: Any) -> str:
@@ -111,7 +113,7 @@ def proof_mathematics(proof: LosslessProof) -> str:
         lines.append(
             words("a weight that works: ") + "P = " + latex(sp.Matrix(proof.working_weight))
         )
-    return formulas.display(lines)
+    return formulas.display([*lines, *map(words, _provisos(proof))])
 
 
 def triad_mathematics(proof: LosslessProof, triad: Triad) -> tuple[str, str]:
@@ -126,19 +128,15 @@ def triad_mathematics(proof: LosslessProof, triad: Triad) -> tuple[str, str]:
 
 def theorem_text(theorem: Theorem) -> str:
     if not theorem.holds:
-        return f"no theorem was found: {theorem.reason}.\n  {NOTHING_FOUND}"
-    scope = (
-        f"if {_joined(theorem.conditions)}"
-        if theorem.conditions
-        else "for all parameter values"
-        if theorem.system.parameters
-        else "as it stands"
-    )
+        headline = f"no theorem was found: {theorem.reason}."
+        return "\n  ".join([headline, NOTHING_FOUND, *_provisos(theorem)])
+    relations = theorem.conditions or theorem.assumes
+    scope = f"if {_joined(relations)}" if relations else _scope(theorem)
     weight = theorem.lossless.weight
     shape = "ball" if weight is None else "ellipsoid"
     lines = [f"every solution tends to the {shape} below, and none leaves it"]
-    lines += [f"assuming {_joined(theorem.assumes)}"] * bool(theorem.assumes)
-    lines += [f"as declared: {declared}"] if (declared := declarations(theorem)) else []
+    lines += [f"assuming {_joined(theorem.assumes)}"] * bool(theorem.conditions and theorem.assumes)
+    lines += _provisos(theorem)
     lines += [] if weight is None else [f"weight: P = {weight_text(weight)}"]
     lines.append(f"centre: m = {numbers.vector(theorem.center, plain.text)}")
     lines.append(f"radius: {plain.text(theorem.radius)}" + " (the least about m)" * theorem.tight)
@@ -148,13 +146,23 @@ def theorem_text(theorem: Theorem) -> str:
     return "\n  ".join([f"bounded {scope}", *lines])
 
 
-def declarations(theorem: Theorem) -> str:
-    """The assumptions that the parameters' symbols carry, which a theorem may rest on."""
-    weight = theorem.lossless.weight
-    others = (s for value in (*theorem.center, *(weight or ())) for s in value.free_symbols)
+def _scope(theorem: Theorem) -> str:
+    """Of a theorem that states no relation."""
+    if any(map(other_assumptions, theorem.symbols)):
+        return "for the parameters as declared"
+    return "for all parameter values" if theorem.system.parameters else "as it stands"
+
+
+def _provisos(result: LosslessProof | Theorem) -> list[str]:
+    lines = [f"as declared: {declared}"] if (declared := declarations(result)) else []
+    return lines + [f"caveat: {caveat}" for caveat in result.system.caveats]
+
+
+def declarations(result: LosslessProof | Theorem) -> str:
+    """The assumptions that the parameters' symbols carry, which a result may rest on."""
     facts = [
         f"{symbol} is {'' if holds else 'not '}{fact.replace('_', ' ')}"
-        for symbol in sorted({*theorem.system.parameters, *others}, key=str)
+        for symbol in result.symbols
         for fact, holds in declared_assumptions(symbol).items()
         if fact not in ("commutative", "real")
     ]
@@ -164,18 +172,19 @@ def declarations(theorem: Theorem) -> str:
 def theorem_mathematics(theorem: Theorem) -> str:
     words, latex = formulas.words, formulas.latex
     if not theorem.holds:
-        return formulas.display(
-            [words(f"No theorem was found: {theorem.reason}."), words(NOTHING_FOUND)]
-        )
+        lines = [f"No theorem was found: {theorem.reason}.", NOTHING_FOUND, *_provisos(theorem)]
+        return formulas.display(map(words, lines))
     relations = r",\ ".join(map(latex, (*theorem.conditions, *theorem.assumes)))
     norm = r"\lVert x - m\rVert" + "_P" * (theorem.lossless.weight is not None)
     lines = [
-        r"\textbf{bounded}\ "
-        + (words("if ") + relations if relations else words("with no condition"))
+        r"\textbf{bounded}\ " + (words("if ") + relations if relations else words(_scope(theorem)))
     ]
     lines.append(rf"\limsup_{{t\to\infty}} {norm} \le {latex(theorem.radius)}")
     lines.append("m = " + numbers.vector(theorem.center, latex).replace("...", r"\dots"))
-    lines += [words(f"as declared: {declared}")] if (declared := declarations(theorem)) else []
+    if (weight := theorem.lossless.weight) is not None:
+        diagonal = numbers.vector(list(weight.diagonal()), latex).replace("...", r"\dots")
+        lines.append(r"P = \operatorname{diag}" + diagonal)
+    lines += map(words, _provisos(theorem))
     return formulas.display(lines + [words(SUFFICIENT)] * bool(theorem.conditions))
 
 

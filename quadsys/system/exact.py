@@ -15,7 +15,14 @@ from quadsys.system import polynomial as poly
 from quadsys.system.base import Params, System, as_square, as_vector
 from quadsys.system.field import Field
 from quadsys.system.guarded import can_expand, substitute
-from quadsys.system.parameters import exact_values, require_values
+from quadsys.system.parameters import (
+    declared_signs,
+    exact_constant,
+    exact_values,
+    is_met,
+    require_distinct_names,
+    require_values,
+)
 from quadsys.system.polynomial import Polynomial
 from quadsys.system.scalars import exact_scalar, require_real, to_float
 from quadsys.system.tensor import SparseTensor
@@ -25,6 +32,9 @@ from quadsys.system.tensor import SparseTensor
 class ExactSystem(System):
     rows: tuple[Polynomial, ...]
     """The right-hand sides: degree at most 2, SymPy coefficients, no zeros and no Floats."""
+    time_name: str = "t"
+    restrictions: tuple[sp.Rel, ...] = ()
+    """The signs that were declared for parameters, of the expressions that have replaced them."""
 
     @cached_property
     def parameters(self) -> tuple[sp.Symbol, ...]:
@@ -51,15 +61,26 @@ class ExactSystem(System):
     def polynomial(self, i: int) -> Polynomial:
         return self.rows[i]
 
+    def d(self, center: Sequence[Any]) -> sp.ImmutableMatrix:
+        return self._about(center).c
+
+    def A(self, center: Sequence[Any]) -> sp.ImmutableMatrix:
+        return self._about(center).L
+
     def shift(self, center: Sequence[Any]) -> ExactSystem:
+        m = [exact_constant(v, self, "the centre") for v in as_vector(center, self.n, "the centre")]
+        return _checked(self._about(m))
+
+    def _about(self, center: Sequence[Any]) -> ExactSystem:
+        """The point may hold the states, as for a Jacobian, though the result is then no model."""
         m = [exact_scalar(v, "the centre") for v in as_vector(center, self.n, "the centre")]
         states = [poly.without_zeros({(j,): sp.S.One, (): m[j]}) for j in range(self.n)]
         return self._with_rows((poly.compose(row, states) for row in self.rows), initial=None)
 
     def transform(self, matrix: Any, *, time: Any = 1) -> ExactSystem:
         entries = as_square(matrix, self.n, "the matrix")
-        forward = sp.Matrix([[exact_scalar(v, "the matrix") for v in row] for row in entries])
-        time = exact_scalar(time, "the time factor")
+        forward = sp.Matrix([[exact_constant(v, self, "the matrix") for v in r] for r in entries])
+        time = exact_constant(time, self, "the time factor")
         if time.is_positive is False:
             raise ModelError(f"the time factor must be positive, not {time}")
         try:
@@ -74,7 +95,7 @@ class ExactSystem(System):
             poly.add(poly.scale(a / time, composed[j]) for j, a in enumerate(row) if a != 0)
             for row in forward.tolist()
         )
-        return self._with_rows(rows, initial=None)
+        return _checked(self._with_rows(rows, initial=None))
 
     def truncate(self, modes: int) -> ExactSystem:
         self._require_modes(modes)
@@ -106,7 +127,17 @@ class ExactSystem(System):
         names = set(map(str, values))
         defaults = {name: v for name, v in self.defaults.items() if name not in names}
         rows = ({m: known.get(a, a) for m, a in row.items()} for row in self.rows)
-        return self._with_rows(rows, defaults=defaults)
+        restrictions = self._restrictions_at(values)
+        return _checked(self._with_rows(rows, defaults=defaults, restrictions=restrictions))
+
+    def _restrictions_at(self, values: dict[sp.Symbol, sp.Expr]) -> tuple[sp.Rel, ...]:
+        kept = declared_signs({s: value for s, value in values.items() if value.free_symbols})
+        for relation in self.restrictions:
+            side = substitute(relation.lhs, values)
+            if not (side.free_symbols or is_met(relation, values)):
+                raise ModelError(f"these values break {relation}, which a symbol's assumptions ask")
+            kept.append(relation.func(side, 0, evaluate=False))
+        return tuple(relation for relation in kept if not is_met(relation, {}))
 
     def field(self) -> Field:
         return self._field
@@ -166,6 +197,11 @@ class _QuadraticForms(Sequence[sp.ImmutableMatrix]):
 
     def __repr__(self) -> str:
         return repr(list(self)) if len(self) <= 6 else f"<{len(self)} symmetric matrices>"
+
+
+def _checked(system: ExactSystem) -> ExactSystem:
+    require_distinct_names(system)
+    return system
 
 
 def _distributed(value: sp.Expr) -> sp.Expr:

@@ -23,16 +23,20 @@ MAX_ROOT_BITS = 1000
 MAX_EXPANDED_TERMS = 2000
 
 
+class BeyondLimit(ModelError):
+    """The value may well exist, but is too large to work with."""
+
+
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     size = max((abs(r) for r in exponent.atoms(sp.Rational)), default=1)
     if size > MAX_EXPONENT or (exponent.is_number and not _is_moderate(exponent)):
-        raise ModelError(f"an exponent is beyond the limit of {MAX_EXPONENT}")
+        raise BeyondLimit(f"an exponent is beyond the limit of {MAX_EXPONENT}")
     if bits(base) * size > MAX_BITS:
-        raise ModelError(f"a power would have more than the limit of {MAX_DIGITS} digits")
+        raise BeyondLimit(f"a power would have more than the limit of {MAX_DIGITS} digits")
     if not exponent.is_Integer and bits(base) > MAX_ROOT_BITS:
-        raise ModelError("a root is taken of a number with more than the limit of 300 digits")
+        raise BeyondLimit("a root is taken of a number with more than the limit of 300 digits")
     if exponent.is_Rational and bits(base) * exponent.q > MAX_BITS:
-        raise ModelError(f"the exponent {exponent} has too many digits; give the power's value")
+        raise BeyondLimit(f"the exponent {exponent} has too many digits; give the power's value")
     if base == 0 and exponent.is_negative:
         raise ModelError("division by zero")
     return _checked(base**exponent)
@@ -46,9 +50,9 @@ def call(name: str, argument: sp.Expr) -> sp.Expr:
             if isinstance(rest, sp.log):
                 power(rest.args[0], factor)
             elif rest.has(sp.log) and abs(factor) > MAX_EXPONENT:
-                raise ModelError(f"an exponent is beyond the limit of {MAX_EXPONENT}")
+                raise BeyondLimit(f"an exponent is beyond the limit of {MAX_EXPONENT}")
     if name in ("exp", "sinh", "cosh") and argument.is_number and not _is_moderate(argument):
-        raise ModelError(f"the argument of {name} is beyond the limit of {MAX_EXPONENT}")
+        raise BeyondLimit(f"the argument of {name} is beyond the limit of {MAX_EXPONENT}")
     return _checked(getattr(sp, name)(argument))
 
 
@@ -67,7 +71,7 @@ def substitute(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.E
 
 def limited(value: sp.Expr) -> sp.Expr:
     if bits(value) > MAX_BITS:
-        raise ModelError(f"a number has more than the limit of {MAX_DIGITS} digits")
+        raise BeyondLimit(f"a number has more than the limit of {MAX_DIGITS} digits")
     return value
 
 

@@ -1,15 +1,31 @@
 """Matching users' parameter values to a system's symbols."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import sympy as sp
 from sympy.core.assumptions import failing_assumptions
+from sympy.core.function import AppliedUndef
+from sympy.matrices.expressions.matexpr import MatrixElement
 
 from quadsys.errors import ModelError
 from quadsys.system.base import Params, System, state_name
+from quadsys.system.guarded import substitute
 from quadsys.system.names import near_match, spelling_key
 from quadsys.system.scalars import exact_scalar
+from quadsys.system.zero import sign_of
+
+ELEMENTS = (sp.Indexed, MatrixElement)
+# The assumptions that a relation to 0 can state, the strongest first.
+_SIGNS = {
+    "positive": sp.Gt,
+    "negative": sp.Lt,
+    "zero": sp.Eq,
+    "nonnegative": sp.Ge,
+    "nonpositive": sp.Le,
+    "nonzero": sp.Ne,
+}
+_OF_ANY_REAL = ("commutative", "complex", "real", "finite", "infinite", "imaginary", "hermitian")
 
 
 def match_parameters(system: System, params: Params | None) -> dict[sp.Symbol, Any]:
@@ -37,9 +53,54 @@ def match_parameters(system: System, params: Params | None) -> dict[sp.Symbol, A
 
 def exact_values(system: System, params: Params | None) -> dict[sp.Symbol, sp.Expr]:
     return {
-        symbol: exact_scalar(value, f"the value of {symbol}")
+        symbol: exact_constant(value, system, f"the value of {symbol}")
         for symbol, value in match_parameters(system, params).items()
     }
+
+
+def exact_constant(value: Any, system: System, what: str) -> sp.Expr:
+    """A number or an expression in parameters: nothing that changes along a solution."""
+    value = exact_scalar(value, what)
+    if value.is_Rational:
+        return value
+    varying, elements = value.atoms(AppliedUndef, sp.Derivative), value.atoms(*ELEMENTS)
+    names = set(map(state_name, value.free_symbols | varying | elements))
+    if states := names.intersection(system.names):
+        raise ModelError(f"{what} cannot depend on the state {min(states)}")
+    if varying:
+        raise ModelError(f"{what} must be constant, so it cannot hold {min(map(str, varying))}")
+    times = {str(state.args[0]) for state in system.states if isinstance(state, AppliedUndef)}
+    times.add(getattr(system, "time_name", "t"))
+    if held := times.intersection(map(str, value.free_symbols.difference(system.parameters))):
+        raise ModelError(f"{what} cannot depend on the time {min(held)}")
+    return as_symbols(value)
+
+
+def as_symbols(value: sp.Expr) -> sp.Expr:
+    """With a plain symbol for each entry such as k[1]."""
+    return value.xreplace({e: sp.Symbol(str(e), **e.assumptions0) for e in value.atoms(*ELEMENTS)})
+
+
+def constant_at(value: Any, system: System, values: Params, what: str) -> sp.Expr:
+    """An entry of a centre or a weight for `system`, once its parameters have these values."""
+    value = exact_constant(value, system, what)
+    if not value.free_symbols:
+        return value
+    require_distinct_names(system, value.free_symbols)
+    try:
+        return exact_scalar(substitute(value, values), "it")
+    except ModelError as error:
+        raise ModelError(f"{what} holds {value}, which fails at these values: {error}") from None
+
+
+def require_distinct_names(system: System, others: Iterable[sp.Symbol] = ()) -> None:
+    seen = set(system.names)
+    for symbol in dict.fromkeys([*system.parameters, *others]):
+        if (name := state_name(symbol)) in seen:
+            if symbol in system.states:
+                raise ModelError(f"a coefficient cannot depend on the state {name}")
+            raise ModelError(f"two different symbols are named {name}; check their assumptions")
+        seen.add(name)
 
 
 def with_defaults(system: System, params: Params | None) -> dict[sp.Symbol, Any]:
@@ -67,12 +128,47 @@ def bind(system: System, params: Params | None) -> System:
 def require_values(values: Mapping[sp.Symbol, sp.Expr]) -> None:
     """SymPy has already simplified under a symbol's assumptions, so a value must keep them."""
     for symbol, value in values.items():
-        declared = declared_assumptions(symbol)
+        declared, others = declared_assumptions(symbol), other_assumptions(symbol)
         for name, fact in failing_assumptions(value, **declared).items():
-            if fact is not None:
+            if fact is not None or (name in others and value.free_symbols):
                 raise ModelError(
                     f"{symbol} was declared with {name}={declared[name]}, so it cannot be {value}"
                 )
+
+
+def real_copy(symbol: sp.Symbol) -> sp.Symbol:
+    if symbol.is_real is False:
+        raise ModelError(f"parameters are real, but {symbol} was declared not to be")
+    return sp.Symbol(symbol.name, **symbol.assumptions0 | {"real": True})
+
+
+def declared_signs(values: Mapping[sp.Symbol, sp.Expr]) -> list[sp.Rel]:
+    """What the symbols' assumptions say of the signs of their values."""
+    relations = []
+    for symbol, value in values.items():
+        facts = real_copy(symbol).assumptions0
+        if kind := next((kind for fact, kind in _SIGNS.items() if facts.get(fact)), None):
+            relations.append(kind(value, 0, evaluate=False))
+    return relations
+
+
+def other_assumptions(symbol: sp.Symbol) -> dict[str, bool]:
+    """Those that say more than that it is real and of some sign, such as `integer`."""
+    return {
+        fact: holds
+        for fact, holds in declared_assumptions(symbol).items()
+        if fact.removeprefix("extended_") not in (*_SIGNS, *_OF_ANY_REAL)
+    }
+
+
+def is_met(relation: sp.Rel, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
+    """Whether a relation to 0 is known to hold at these values."""
+    try:
+        side = substitute(relation.lhs, values)
+        known = side if side.free_symbols else sign_of(side)
+        return known is not None and relation.func(known, 0) is sp.true
+    except (ValueError, TypeError):
+        return False
 
 
 def declared_assumptions(symbol: sp.Symbol) -> dict[str, bool]:

@@ -9,10 +9,11 @@ from sympy.core.assumptions import check_assumptions
 from quadsys.deadline import within
 from quadsys.errors import ModelError
 from quadsys.system.guarded import can_expand, substitute
-from quadsys.system.scalars import enclose
+from quadsys.system.scalars import CONSTANTS, enclose, is_known_function
 
 REWRITE_SECONDS = 10
 SAMPLES = 6
+APPROXIMATE_DIGITS = 70
 
 
 def is_zero(value: sp.Expr) -> bool | None:
@@ -25,6 +26,36 @@ def is_zero(value: sp.Expr) -> bool | None:
         return within(REWRITE_SECONDS, lambda: _rewrites_to_zero(value)) or None
     except TimeoutError:
         return None
+
+
+def sign_of(number: sp.Expr) -> int | None:
+    """None if it is not real, or is too near 0 to tell."""
+    try:
+        near = enclosable(number)
+    except ModelError:
+        return None
+    if near != number:  # digits that cancel say nothing of the sign
+        try:
+            near = sp.Rational(number.evalf(15, strict=True))
+        except (ArithmeticError, TypeError, ValueError):
+            return None
+    ball = enclose(near)
+    return 1 if ball > 0 else -1 if ball < 0 else 0 if ball == 0 else None
+
+
+def enclosable(number: sp.Expr) -> sp.Expr:
+    """With 70 digits in place of each part that balls cannot hold, such as zeta(3)."""
+    if number.is_Rational or number in CONSTANTS:
+        return number
+    if number.is_Add or number.is_Mul or number.is_Pow or is_known_function(number):
+        return number.func(*map(enclosable, number.args))
+    try:
+        digits = number.evalf(APPROXIMATE_DIGITS, strict=True)
+    except ArithmeticError:
+        digits = sp.nan
+    if not (digits.is_Float or digits.is_Rational):
+        raise ModelError(f"{number} is not known to be a real number")
+    return sp.Rational(digits)
 
 
 def _rewrites_to_zero(value: sp.Expr) -> bool:

@@ -53,10 +53,14 @@ def test_agrees_with_certify_at_random_values(name):
     assert applied >= 3
 
 
-def test_assumptions_replace_conditions_and_are_stated():
+def test_assumptions_are_among_the_conditions():
     positive = {p: sp.Symbol(p.name, positive=True) for p in CLASSIC}
     theorem = qs.prove_bounded(qs.compile_ode({k: v.subs(positive) for k, v in LORENZ.items()}))
-    assert theorem.holds and theorem.conditions == ()
+    assert repr(theorem).startswith("bounded if beta > 0 and rho > 0 and sigma > 0")
+    assert theorem.radius_at(CLASSIC) == approx(39.2462, abs=1e-4)
+    for parameter in CLASSIC:
+        assert theorem.radius_at({**CLASSIC, parameter: -1}) is None
+        assert theorem.condition.subs(positive[parameter], -1) is sp.false
     assert "sigma is positive" in repr(theorem) and "sigma is positive" in theorem._repr_latex_()
 
 

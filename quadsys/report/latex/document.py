@@ -74,7 +74,7 @@ def _certificate(certificate: Certificate, file: str) -> dict[str, Any]:
     return {
         "certificate": certificate,
         "parameters": certificates.parameter_parts(certificate),
-        "lossless": is_listed and systems.lossless_parts(prove_lossless(system, weight=weight)),
+        "lossless": is_listed and _triads(prove_lossless(system, weight=weight)),
         "is_nearest": certificate.defect > ROUNDING_LEVEL,
         "shape": shape_of(region) if region else refuted(certificate),
         "not_unbounded": NOT_UNBOUNDED,
@@ -97,11 +97,16 @@ def _figure(certificate: Certificate) -> dict[str, Any]:
     }
 
 
+def _triads(proof: LosslessProof) -> dict[str, Any]:
+    return systems.lossless_parts(proof) | {"failing": proof.failing_count}
+
+
 def _lossless(proof: LosslessProof) -> dict[str, Any]:
     suggested = proof.working_weight
     return {
         "proof": proof,
-        "lossless": systems.lossless_parts(proof),
+        "lossless": _triads(proof),
+        "declared": declarations(proof),
         "weight": "" if proof.weight is None else blocks.flow(systems.weight_pieces(proof.weight)),
         "lossless_when": "" if proof.holds else systems.relations(proof.conditions),
         "suggested": "" if suggested is None else blocks.flow(systems.weight_pieces(suggested)),

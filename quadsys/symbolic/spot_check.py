@@ -1,0 +1,151 @@
+"""A theorem put to the certificates' exact check, at a few values of its parameters.
+
+This guards against a slip in the algebra. It proves nothing about the other values.
+"""
+
+import random
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import islice
+
+import sympy as sp
+
+from quadsys.certificate.exact_arithmetic import ExactArithmetic
+from quadsys.certificate.inequality import Inequality
+from quadsys.errors import ModelError
+from quadsys.symbolic.theorem import Theorem, applies
+from quadsys.system import polynomial as poly
+from quadsys.system.exact import ExactSystem
+from quadsys.system.floating import exact_form
+from quadsys.system.guarded import BeyondLimit, substitute
+from quadsys.system.scalars import enclose, midpoint_and_radius, require_real, to_fraction
+from quadsys.system.zero import enclosable, sign_of
+
+Point = dict[sp.Symbol, sp.Expr]
+
+POINTS = 4
+SAMPLES = 200
+# A radius is seldom rational, and a tight one leaves its inequality no room for rounding.
+ROOM = Fraction(1, 10**12)
+# Beside the centre's size, what balls may leave of a forcing that is exactly 0.
+BALL_ERROR = Fraction(1, 10**50)
+
+
+def own_point(theorem: Theorem) -> Point:
+    return {s: theorem.system.defaults.get(s.name, sp.S.One) for s in theorem.symbols}
+
+
+def admissible_points(theorem: Theorem) -> list[Point]:
+    """The model's own values and seeded rational ones, if they meet the conditions."""
+    samples = _samples(theorem) if theorem.symbols else iter([{}])
+    return list(islice((point for point in samples if applies(theorem, point)), POINTS))
+
+
+def _samples(theorem: Theorem) -> Iterator[Point]:
+    yield own_point(theorem)
+    symbols, generator = theorem.symbols, random.Random(0)
+    yield {s: sp.Integer(0 if s.is_zero else 1 if s.is_nonnegative else -1) for s in symbols}
+    for count in range(SAMPLES):
+        signs, decades = (1,) if count % 2 else (1, -1), count // 30
+        point = {}
+        for s in symbols:
+            size = sp.Integer(generator.randint(1, 40))
+            if not s.is_integer:
+                size *= sp.Integer(10) ** (generator.randint(-decades, decades) - 1)
+            sign = generator.choice(signs)
+            sign = 0 if s.is_zero else 1 if s.is_nonnegative else -1 if s.is_nonpositive else sign
+            point[s] = sign * size
+        yield point
+
+
+def fault_in(theorem: Theorem, points: Sequence[Point]) -> str | None:
+    """Which claim was not confirmed, and where; None if they all were."""
+    checked = 0
+    for point in points:
+        try:
+            fault = _fault_at(theorem, point)
+        except BeyondLimit:
+            continue
+        except ModelError as error:
+            fault = str(error)
+        if fault:
+            values = ", ".join(f"{s} = {value}" for s, value in islice(point.items(), 8))
+            return f"{fault} at {values}" if values else fault
+        checked += 1
+    return None if checked else "its numbers are too large to check"
+
+
+def _fault_at(theorem: Theorem, point: Point) -> str | None:
+    known: dict[sp.Expr, sp.Expr] = {}
+
+    def at(value: sp.Expr) -> sp.Expr:
+        if value not in known:
+            known[value] = substitute(value, point)
+            require_real(known[value], str(value))
+        return known[value]
+
+    system, weight = exact_form(theorem.system), theorem.lossless.weight
+    masses = [sp.S.One] * system.n if weight is None else list(map(at, weight.diagonal()))
+    if any(sign_of(p) != 1 for p in set(masses)):
+        return "the weight is not positive"
+    rows = tuple({m: at(a) for m, a in row.items()} for row in system.rows)
+    cubic = poly.energy_cubic(rows, [{i: p} for i, p in enumerate(masses)])
+    if any(map(sign_of, set(cubic.values()))):
+        return "the energy is not conserved"
+    center = list(map(at, theorem.center))
+    shifted = replace(system, rows=rows).shift(center)
+    assert theorem.A_s is not None and theorem.d is not None
+    differences = {(i, -1): -at(a) for i, a in enumerate(theorem.d)}
+    differences |= {(i, j): -at(a) for (i, j), a in theorem.A_s.todok().items()}
+    for i, row in enumerate(shifted.rows):
+        differences[i, -1] += row.get((), 0)
+        for j in (m[0] for m in row if len(m) == 1):
+            poly.accumulate(differences, (i, j), masses[i] * row[j,] / 2)
+            poly.accumulate(differences, (j, i), masses[i] * row[j,] / 2)
+    if any(map(sign_of, set(differences.values()))):
+        return "A_s or d is not that of the system"
+    size = _nearby(sp.Add(*(p * m**2 for p, m in zip(masses, center, strict=True))))
+    radii = [_nearby(at(radius)) for radius in (theorem.radius, theorem.coarse_radius)]
+    rates = [_nearby(at(rate)) for rate in theorem._rates]
+    return _fault_in_radii(_in_unit_weight(shifted, masses), radii, rates, theorem.tight, size)
+
+
+def _in_unit_weight(system: ExactSystem, masses: Sequence[sp.Expr]) -> ExactArithmetic:
+    """The affine part in the states sqrt(p_i) y_i, which serves for irrational weights too."""
+    scales = [sp.sqrt(p) for p in masses]
+    rows = (
+        {
+            m: enclosable(a * scales[i] / (scales[m[0]] if m else 1))
+            for m, a in row.items()
+            if len(m) < 2
+        }
+        for i, row in enumerate(system.rows)
+    )
+    return ExactArithmetic(replace(system, rows=tuple(rows)), None)
+
+
+def _fault_in_radii(
+    arithmetic: ExactArithmetic,
+    radii: Sequence[Fraction],
+    rates: Sequence[Fraction],
+    is_tight: bool,
+    size: Fraction,
+) -> str | None:
+    if min(rates) <= 0 or min(radii) < 0:
+        return "a radius or a rate of decay is negative"
+    origin = (Fraction(0),) * arithmetic.n
+    for name, radius, rate in zip(("radius", "coarse radius"), radii, rates, strict=True):
+        level = radius**2 * (1 + 10 * ROOM) + size * BALL_ERROR
+        if not arithmetic.holds(Inequality(origin, (1 + ROOM) / rate, level)):
+            return f"the {name} is not certified"
+    # The least level is convex in the multiplier, so a better one would show close by.
+    for step in (ROOM, Fraction(1, 1000), Fraction(-1, 1000)) if is_tight else ():
+        level = arithmetic.least_level(Inequality(origin, (1 + step) / rates[0], Fraction(0)))
+        if level is not None and level < radii[0] ** 2 * (1 - 10 * ROOM):
+            return "the radius is not the least"
+    return None
+
+
+def _nearby(number: sp.Expr) -> Fraction:
+    return to_fraction(midpoint_and_radius(enclose(enclosable(number)))[0])
