@@ -1,10 +1,13 @@
 """Work on all cores without BLAS threads, which spin and collapse on a busy machine."""
 
 import os
+import re
+import threading
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any, TypeVar
 
@@ -13,6 +16,10 @@ Result = TypeVar("Result")
 
 # BLAS libraries do not start threads for matrices this small.
 SMALL_MATRIX = 24
+
+_locks: dict[tuple[str, int], threading.Lock] = {}
+_blas_users: set[object] = set()
+_blas_limits: list[Any] = []
 
 
 def core_count() -> int:
@@ -54,13 +61,45 @@ def thread_map(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Re
     return [results[index] for index in range(len(results))]
 
 
+def process_lock(name: str) -> threading.Lock:
+    """One for each process, since a forked child would inherit a held lock and not its holder."""
+    return _locks.setdefault((name, os.getpid()), threading.Lock())
+
+
 @contextmanager
 def single_blas_thread(matrix_size: int) -> Iterator[None]:
+    """The limit is the whole process's, so the first thread in sets it and the last lifts it."""
     if matrix_size <= SMALL_MATRIX:
         yield
         return
-    with _blas_controller().limit(limits=1, user_api="blas"):
+    user = object()
+    try:
+        with process_lock("blas"):
+            _blas_users.add(user)
+            if not _blas_limits:
+                _blas_limits.append(_blas_controller().limit(limits=1, user_api="blas"))
         yield
+    finally:
+        with process_lock("blas"):
+            _blas_users.discard(user)
+            if _blas_limits and not _blas_users:
+                _blas_limits.pop().restore_original_limits()
+
+
+@contextmanager
+def ignoring_warnings(beginning: str) -> Iterator[None]:
+    """Add one filter and take it out again.
+
+    `catch_warnings` puts back a copy of all the filters, which on threads may be another's copy.
+    """
+    filters: Any = warnings.filters
+    entry = ("ignore", re.compile(beginning), Warning, None, 0)
+    filters.insert(0, entry)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):
+            filters.remove(entry)
 
 
 @cache

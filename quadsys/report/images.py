@@ -1,7 +1,6 @@
 """Image files for the command line, made without a display and written whole."""
 
 import io
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from matplotlib.figure import Figure
 
 from quadsys.certificate.data import Certificate
 from quadsys.files import PathLike, write_atomically
+from quadsys.parallel import ignoring_warnings
 from quadsys.regions.sweep import Sweep
 from quadsys.report import scenes
 from quadsys.report.plots import draw, plot_sweep, plot_triads
@@ -43,7 +43,6 @@ def _save(path: PathLike, *panels: Callable[[Any], object]) -> None:
     for panel, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
         panel(ax)
     image = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+    with ignoring_warnings("Glyph"):  # a name in a script that the font lacks
         figure.savefig(image, format=Path(path).suffix[1:].lower(), dpi=130, bbox_inches="tight")
     write_atomically(path, image.getvalue())

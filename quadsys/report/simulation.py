@@ -1,6 +1,5 @@
 """Trajectories for figures. They illustrate a result and are no part of its proof."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from quadsys.certificate.data import Certificate
 from quadsys.errors import ModelError
-from quadsys.parallel import single_blas_thread
+from quadsys.parallel import ignoring_warnings, single_blas_thread
 from quadsys.system.box import vertices
 from quadsys.system.field import Field, square_root
 from quadsys.system.tensor import Array, SparseTensor
@@ -76,8 +75,7 @@ def _follow(
         jac=lambda _, y: shifted.jacobian(y),
     )
     times, states, escaped = [0.0], [start], False
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with ignoring_warnings("lsoda"), np.errstate(all="ignore"):
         while solver.status == "running" and len(times) <= steps and not escaped:
             solver.step()
             escaped = not np.linalg.norm(solver.y) < ESCAPE * scale

@@ -1,14 +1,15 @@
 """The reference engine: the SDPs as Liao et al. state them, in PICOS."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import cvxopt
+import cvxopt.solvers
 import numpy as np
 import picos
 
 from quadsys.errors import ModelError
+from quadsys.parallel import process_lock
 from quadsys.sdp.presolve import Directions
 from quadsys.sdp.program import Program, SolverFailure
 from quadsys.system.tensor import Array, Tensor, symmetric_part
@@ -92,9 +93,7 @@ class PicosEngine:
         cause = "no solution"
         for tolerance in tolerances:
             try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore")
-                    solution = problem.solve(apply_solution=False, **self._options(tolerance))
+                solution = _solution(problem, self._options(tolerance))
             except (ArithmeticError, ValueError, picos.SolutionFailure) as error:
                 if getattr(error, "code", None) == 1:
                     raise ModelError(f"the solver {self.solver} cannot solve SDPs") from None
@@ -125,6 +124,17 @@ class PicosEngine:
 
     def bytes_needed(self, tensor: Tensor) -> float:
         return 150.0 * tensor.count * tensor.size**2
+
+
+def _solution(problem: Any, options: dict[str, Any]) -> Any:
+    """PICOS overwrites CVXOPT's global options, so solves take turns and put them back."""
+    with process_lock("cvxopt"), np.errstate(all="ignore"):
+        before = dict(cvxopt.solvers.options)
+        try:
+            return problem.solve(apply_solution=False, **options)
+        finally:
+            cvxopt.solvers.options.clear()
+            cvxopt.solvers.options.update(before)
 
 
 def _dual(lmi: Any) -> Array:
