@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ from quadsys.parallel import slices, thread_map
 from quadsys.system.base import System, state_name
 from quadsys.system.exact import ExactSystem
 from quadsys.system.floating import FloatSystem
+from quadsys.system.parameters import exact_constant, require_distinct_names
 from quadsys.system.polynomial import Polynomial, accumulate, without_zeros
-from quadsys.system.scalars import LARGEST_ENTRY, exact_scalar
+from quadsys.system.scalars import LARGEST_ENTRY, fits_doubles
 from quadsys.system.tensor import PASS_ENTRIES, Array, DenseTensor
 
 COPY_LIMIT = 128
@@ -33,8 +35,8 @@ def system_from_arrays(c: Any, L: Any, Q: Any, states: Sequence[Any] | None, tit
     symbols = _states(states, n)
     arrays = {"c": c, "L": L, "Q": Q}
     kinds = {array.dtype.kind for array in arrays.values()}
-    if "O" in kinds or "f" not in kinds:
-        return ExactSystem(states=symbols, title=title, rows=_exact_rows(arrays, n))
+    if "O" in kinds or "f" not in kinds or not all(map(fits_doubles, arrays.values())):
+        return _exact_system(arrays, symbols, title)
     stored = np.array(Q, dtype=float, order="C", copy=True if n <= COPY_LIMIT else None).view()
     c, L = c.astype(float), L.astype(float, order="C")
     stored.flags.writeable = c.flags.writeable = L.flags.writeable = False
@@ -87,10 +89,26 @@ def _states(states: Sequence[Any] | None, n: int) -> tuple[sp.Expr, ...]:
     return symbols
 
 
-def _exact_rows(arrays: dict[str, np.ndarray], n: int) -> tuple[Polynomial, ...]:
-    rows: list[Polynomial] = [{} for _ in range(n)]
+def _exact_system(
+    arrays: dict[str, np.ndarray], states: tuple[sp.Expr, ...], title: str
+) -> ExactSystem:
+    empty = ExactSystem(states=states, title=title, rows=())
+    times = {str(time) for state in states if state.is_Function for time in state.free_symbols}
+    rows: list[Polynomial] = [{} for _ in states]
     for name, array in arrays.items():
         for place in np.argwhere(array != 0).tolist():
-            value = exact_scalar(array[tuple(place)], f"{name}{place}")
+            value = _exact_entry(array[tuple(place)], empty, f"{name}{place}")
+            if times and (held := times.intersection(map(str, value.free_symbols))):
+                raise ModelError(f"{name}{place} cannot depend on the time {min(held)}")
             accumulate(rows[place[0]], tuple(sorted(place[1:])), value)
-    return tuple(map(without_zeros, rows))
+    system = replace(empty, rows=tuple(map(without_zeros, rows)))
+    require_distinct_names(system)
+    return system
+
+
+def _exact_entry(entry: Any, system: System, what: str) -> sp.Expr:
+    """A float is the binary number that it is, whatever the other entries are."""
+    if isinstance(entry, float | np.floating) and np.isfinite(entry):
+        return sp.Rational(*entry.as_integer_ratio())
+    value = exact_constant(entry, system, what)
+    return sp.Rational(entry) if isinstance(entry, sp.Float) else value

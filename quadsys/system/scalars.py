@@ -16,6 +16,7 @@ from flint import arb, ctx, fmpq
 from quadsys.errors import ModelError
 
 BALL_BITS = 256
+DOUBLE_BITS = 53
 MAX_DIGITS = 4000
 MAX_EXPONENT = 1000
 # Squares and products of coefficients must stay far from overflow.
@@ -39,7 +40,7 @@ def parse_fraction(text: str) -> Fraction:
 
 
 def exact_scalar(value: Any, what: str) -> sp.Expr:
-    """A user's number or expression, with every float read as its printed decimal."""
+    """A user's number or expression, with every float read as the decimal that Python prints."""
     if isinstance(value, sp.Expr) and not value.is_Matrix:
         if value.is_Rational:
             return value
@@ -55,9 +56,30 @@ def exact_scalar(value: Any, what: str) -> sp.Expr:
 
 def _printed(value: Any, what: str) -> sp.Rational:
     try:
-        return sp.Rational(*parse_fraction(str(value)).as_integer_ratio())
+        return sp.Rational(*parse_fraction(_digits(value)).as_integer_ratio())
     except ModelError as error:
         raise ModelError(f"{what} must be a finite real number: {error}") from None
+
+
+def _digits(value: Any) -> str:
+    """Enough digits to tell a float from its neighbours: SymPy prints a double with only 15."""
+    if isinstance(value, np.floating):
+        return np.format_float_scientific(value)
+    if isinstance(value, sp.Float) and value._prec <= DOUBLE_BITS:
+        if value._prec == DOUBLE_BITS and sp.Float(float(value)) == value:
+            return repr(float(value))
+        for count in range(1, 18):
+            text = f"{Decimal(str(sp.Float(value, 30))):.{count - 1}e}"
+            if sp.Float(text, precision=value._prec) == value:
+                return text
+    return str(value)
+
+
+def fits_doubles(array: np.ndarray) -> bool:
+    """Whether double precision holds these integers or floats without rounding."""
+    if array.dtype.kind in "iu":
+        return max(int(array.max(initial=0)), -int(array.min(initial=0))) <= 2**DOUBLE_BITS
+    return array.itemsize <= 8 or np.array_equal(array, array.astype(float), equal_nan=True)
 
 
 def require_real(value: sp.Expr, what: str) -> None:

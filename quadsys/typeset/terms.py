@@ -4,6 +4,10 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import sympy as sp
+
+from quadsys.typeset import numbers
+
 
 def term_parts(
     polynomial: Mapping[tuple[int, ...], Any],
@@ -14,5 +18,7 @@ def term_parts(
         sign, size = (
             ("-", -coefficient) if coefficient.could_extract_minus_sign() else ("+", coefficient)
         )
-        is_one = size.is_Number and size - 1 == 0
+        if size.is_Float and numbers.about(float(size)) == "1":
+            size = sp.Rational(repr(float(size)))  # in full, or it would pass for 1
+        is_one = size == 1
         yield sign, None if monomial and is_one else size, Counter(monomial)
