@@ -114,6 +114,12 @@ def _model(parser: ArgumentParser, setting: str) -> None:
 def _reading(parser: ArgumentParser) -> None:
     parser.add_argument("--equation-axis", metavar="first|last", help="last for MATLAB's Q(:,:,i)")
     parser.add_argument(
+        "--compact-order", metavar="opinf|matlab", help="matlab for x1^2, x1 x2, x1 x3, ..."
+    )
+    parser.add_argument(
+        "--ignore", action="append", metavar="NAME", help="leave out this entry of an array file"
+    )
+    parser.add_argument(
         "--nearest-lossless", action="store_true", help="use the nearest lossless model instead"
     )
 

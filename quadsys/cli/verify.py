@@ -7,6 +7,8 @@ from quadsys.certificate.verify import verify
 from quadsys.cli.outputs import say, tell_layout
 from quadsys.errors import ModelError
 
+_READING_OPTIONS = ("equation_axis", "compact_order", "ignore", "modes", "nearest_lossless")
+
 
 def run(arguments: Namespace) -> bool:
     model = None
@@ -15,7 +17,7 @@ def run(arguments: Namespace) -> bool:
 
         model, layout = read_model(arguments.model, arguments, arguments.modes)
         tell_layout(layout)
-    elif arguments.equation_axis or arguments.modes or arguments.nearest_lossless:
+    elif any(getattr(arguments, option) for option in _READING_OPTIONS):
         raise ModelError("an option says how to read --model, which is not given")
     verification = verify(arguments.certificate, model=model)
     say(fill(repr(verification), 80))

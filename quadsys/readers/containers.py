@@ -2,8 +2,9 @@
 
 import io
 import math
+import re
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, BinaryIO
@@ -11,7 +12,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from quadsys.errors import ModelError
-from quadsys.readers.mat_tags import require_sound_tags
+from quadsys.readers.mat_tags import variables_of
 
 MAX_ENTRIES = 10_000
 
@@ -22,10 +23,19 @@ class Entry:
     read: Callable[[], Any]
     problem: str = ""
     """What it is, if not an array of numbers."""
+    is_opaque: bool = False
+    """Whether it may hold arrays that `shape` does not describe, as a struct or an object does."""
 
     @property
     def size(self) -> int:
         return math.prod(self.shape)
+
+
+def listed(entries: Mapping[str, Entry]) -> str:
+    first = list(entries.items())[:10]
+    return (
+        ", ".join(f"{name}: {e.problem}" if e.problem else name for name, e in first) or "nothing"
+    )
 
 
 def kind_of(head: bytes) -> str | None:
@@ -45,6 +55,11 @@ def entries_of(file: BinaryIO, kind: str) -> dict[str, Entry]:
     return {"npz": _npz_entries, "mat": _mat_entries, "hdf5": _hdf5_entries}[kind](file)
 
 
+def _require_few(count: int) -> None:
+    if count > MAX_ENTRIES:
+        raise ModelError(f"it has more than the limit of {MAX_ENTRIES:,} entries")
+
+
 def _npz_entries(file: BinaryIO) -> dict[str, Entry]:
     archive, entries = zipfile.ZipFile(file), {}
 
@@ -53,8 +68,7 @@ def _npz_entries(file: BinaryIO) -> dict[str, Entry]:
             return np.lib.format.read_array(stream, allow_pickle=False)
 
     members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-    if len(members) > MAX_ENTRIES:
-        raise ModelError(f"it has more than the limit of {MAX_ENTRIES:,} entries")
+    _require_few(len(members))
     for member in members:
         # Python inflates only this method in bounded pieces.
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
@@ -76,14 +90,12 @@ def _npz_entries(file: BinaryIO) -> dict[str, Entry]:
         name = member.filename.removesuffix(".npy")
         if name in entries:
             raise ModelError(f"it has two entries named {name}")
-        entries[name] = Entry(shape, partial(read, member), problem)
+        entries[name] = Entry(shape, partial(read, member), problem, dtype.hasobject)
     return entries
 
 
 def _mat_entries(file: BinaryIO) -> dict[str, Entry]:
-    from scipy.io import loadmat, whosmat
-
-    require_sound_tags(file)
+    from scipy.io import loadmat
 
     def read(name: str, kind: str) -> Any:
         file.seek(0)
@@ -100,16 +112,22 @@ def _mat_entries(file: BinaryIO) -> dict[str, Entry]:
         "struct": "a struct (save its fields with save -struct)",
         "cell": "a cell array (join it with cat(3, Q{:}))",
     }
-    return {
-        name: Entry(
-            shape, partial(read, name, kind), "" if _is_numeric(kind) else advice.get(kind, kind)
-        )
-        for name, shape, kind in whosmat(file)
-    }
+    entries = {}
+    for name, shape, kind in variables_of(file):
+        if name in entries:
+            raise ModelError(f"it has two entries named {name}")
+        problem = "" if _is_numeric(kind) else advice.get(kind, kind)
+        entries[name] = Entry(shape, partial(read, name, kind), problem, _is_opaque(kind))
+        _require_few(len(entries))
+    return entries
+
+
+def _is_opaque(matlab_class: str) -> bool:
+    return not (_is_numeric(matlab_class) or matlab_class in ("char", "string", "logical"))
 
 
 def _is_numeric(matlab_class: str) -> bool:
-    return matlab_class in ("double", "single", "sparse") or "int" in matlab_class
+    return bool(re.fullmatch(r"double|single|sparse|u?int[0-9]+", matlab_class))
 
 
 def _hdf5_entries(file: BinaryIO) -> dict[str, Entry]:
@@ -125,7 +143,8 @@ def _hdf5_entries(file: BinaryIO) -> dict[str, Entry]:
             "it is a MATLAB v7.3 file, which needs h5py: install that, or save with -v7"
         ) from None
     root, entries = h5py.File(file, "r"), {}
-    for name in list(root)[:MAX_ENTRIES]:
+    _require_few(len(root))
+    for name in root:
         item = root[name] if isinstance(root.get(name, getlink=True), h5py.HardLink) else None
         if (
             not isinstance(item, h5py.Dataset)
@@ -134,7 +153,7 @@ def _hdf5_entries(file: BinaryIO) -> dict[str, Entry]:
             or item.shape is None
         ):
             entries[name] = Entry(
-                (), list, "a struct, a sparse matrix or a link (save it as a full array)"
+                (), list, "a struct, a sparse matrix or a link (save it as a full array)", True
             )
         elif item.attrs.get("MATLAB_empty"):
             entries[name] = Entry((0, 0), list)
@@ -150,5 +169,6 @@ def _hdf5_entries(file: BinaryIO) -> dict[str, Entry]:
                 else kind
             )
             # HDF5 holds MATLAB's axes in reverse.
-            entries[name] = Entry(item.shape[::-1], partial(lambda data: data[()].T, item), problem)
+            read = partial(lambda data: data[()].T, item)
+            entries[name] = Entry(item.shape[::-1], read, problem, _is_opaque(kind))
     return entries

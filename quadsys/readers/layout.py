@@ -1,15 +1,19 @@
-"""Which axis of a stored Q is the equation's. Losslessness cannot tell: x'f(x) is the same."""
+"""How a stored Q is laid out: which axis is the equation's, and the order of compact columns.
 
-import warnings
+Losslessness cannot tell the axis, since x'f(x) is the same either way.
+"""
 
 import numpy as np
 
-from quadsys.errors import ModelError, ModelWarning
+from quadsys.errors import ModelError
+from quadsys.readers.remarks import Remarks
 from quadsys.system.defect import symmetric_norm
 from quadsys.system.tensor import Array, DenseTensor
 
 _LAYOUTS = {"first": "Q[i, j, k] x_j x_k in equation i", "last": "Q(j, k, i) x_j x_k in equation i"}
 _AXES = {"first": "first", "0": "first", "last": "last", "2": "last", "-1": "last"}
+_ORDERS = {"opinf": "x1^2, x1 x2, x2^2, x1 x3, ...", "matlab": "x1^2, x1 x2, x1 x3, ..."}
+_SYMMETRY_TOLERANCE = 1e-6
 
 
 def equation_axis_of(value: str | int | None) -> str | None:
@@ -20,17 +24,28 @@ def equation_axis_of(value: str | int | None) -> str | None:
     return None if value is None else _AXES[str(value)]
 
 
+def compact_order_of(value: str | None) -> str | None:
+    if value is not None and str(value).lower() not in _ORDERS:
+        choices = " or ".join(f"{name} ({order})" for name, order in _ORDERS.items())
+        raise ModelError(f"the compact order must be {choices}, not {value!r}")
+    return None if value is None else str(value).lower()
+
+
 def tensor_shapes(n: int) -> list[tuple[int, ...]]:
     pairs = n * (n + 1) // 2
     return [(n, n, n), (n, n * n), (n, pairs), (n * n, n), (pairs, n), *([(1,), ()] * (n == 1))]
 
 
-def as_tensor(stored: Array, n: int, axis: str | None, source: str) -> tuple[Array, str]:
+def as_tensor(
+    stored: Array, n: int, axis: str | None, order: str | None, remarks: Remarks
+) -> tuple[Array, str]:
     """Q with the equation first, and the layout that was read."""
     if n == 1:
         return stored.reshape(1, 1, 1), "one state"
+    if order is not None and stored.size == n**3:
+        raise ModelError(f"a compact order is given, but Q of shape {stored.shape} is not compact")
     if stored.ndim == 3:
-        return _from_cube(stored, axis, source)
+        return _from_cube(stored, axis, remarks)
     implied = "first" if len(stored) == n else "last"
     if axis not in (None, implied):
         raise ModelError(
@@ -42,15 +57,17 @@ def as_tensor(stored: Array, n: int, axis: str | None, source: str) -> tuple[Arr
             n, n, n
         ), f"equation axis {implied}, times the Kronecker product of x with x"
     return (
-        _from_compressed(rows, n),
-        f"equation axis {implied}, in Operator Inference's compressed order (x1^2, x1 x2, x2^2, "
-        "x1 x3, ...)",
+        _from_compact(rows, order, remarks),
+        f"equation axis {implied}, compressed in the order {_ORDERS[order or 'opinf']}",
     )
 
 
-def _from_cube(stored: Array, axis: str | None, source: str) -> tuple[Array, str]:
+def _from_cube(stored: Array, axis: str | None, remarks: Remarks) -> tuple[Array, str]:
     views = {"first": stored, "last": stored.transpose(2, 0, 1)}
-    symmetric = [name for name, view in views.items() if _has_symmetric_slices(view)]
+    floor = _SYMMETRY_TOLERANCE * max(float(stored.max()), -float(stored.min()))
+    symmetric = [name for name, view in views.items() if _has_symmetric_slices(view, floor)]
+    if len(symmetric) == 2:  # one large entry may be hiding what the small ones show
+        symmetric = [name for name, view in views.items() if _has_symmetric_slices(view, 0)]
     if axis is None and symmetric == ["last"]:
         raise ModelError(
             "Q is symmetric in its first two axes and not in its last two, which suggests MATLAB's "
@@ -59,33 +76,50 @@ def _from_cube(stored: Array, axis: str | None, source: str) -> tuple[Array, str
         )
     chosen = axis or "first"
     if axis is None and not symmetric:
-        remark = (
-            f"Q has no symmetry that shows its layout; it is read as {_LAYOUTS[chosen]}. For "
-            "Q(:,:,i), use --equation-axis last"
+        remarks.assume(
+            f"The quadratic term is assumed to have its equation axis first: {_LAYOUTS[chosen]}.",
+            "Q has no symmetry that shows its layout: say which with --equation-axis first, or "
+            "last for Q(:,:,i) (equation_axis= in Python).",
         )
-        warnings.warn(f"{source}: {remark}", ModelWarning, stacklevel=2)
     elif symmetric and chosen not in symmetric:
-        remark = (
+        remarks.warn(
             f"Q is read with the equation axis {chosen}, as asked, but its symmetry suggests the "
             f"{symmetric[0]}"
         )
-        warnings.warn(f"{source}: {remark}", ModelWarning, stacklevel=2)
     return views[chosen], f"equation axis {chosen}: {_LAYOUTS[chosen]}"
 
 
-def _has_symmetric_slices(tensor: Array) -> bool:
-    tolerance = 1e-6 * max(float(tensor.max()), -float(tensor.min()))
-    return all(np.abs(matrix - matrix.T).max() <= tolerance for matrix in tensor)
+def _has_symmetric_slices(tensor: Array, floor: float) -> bool:
+    return all(
+        (np.abs(matrix - matrix.T) <= np.maximum(floor, _SYMMETRY_TOLERANCE * np.abs(matrix))).all()
+        for matrix in tensor
+    )
 
 
-def _from_compressed(rows: Array, n: int) -> Array:
-    """Some codes list x1 x2, ..., x1 xn first. Here losslessness can tell the two orders apart."""
-    tensor, other = np.zeros((2, n, n, n))
-    tensor[:, *np.tril_indices(n)] = other[:, *np.triu_indices(n)] = rows
-    if symmetric_norm(DenseTensor(other)) < symmetric_norm(DenseTensor(tensor)) / 30:
-        raise ModelError(
-            "Q is compressed, and is far closer to lossless in the order x1^2, x1 x2, x1 x3, ... "
-            "than "
-            "in Operator Inference's x1^2, x1 x2, x2^2, ...: save it as n x n^2 to remove the doubt"
+def _from_compact(rows: Array, order: str | None, remarks: Remarks) -> Array:
+    """Losslessness can speak against an order, but a misread model may be lossless too."""
+    n = len(rows)
+    tensors = {name: np.zeros((n, n, n)) for name in _ORDERS}
+    tensors["opinf"][:, *np.tril_indices(n)] = tensors["matlab"][:, *np.triu_indices(n)[::-1]] = (
+        rows
+    )
+    chosen, other = ("matlab", "opinf") if order == "matlab" else ("opinf", "matlab")
+    if np.array_equal(tensors[chosen], tensors[other]):
+        return tensors[chosen]
+    advice = "with --compact-order opinf or matlab (compact_order= in Python)"
+    leaks = {name: symmetric_norm(DenseTensor(tensor)) for name, tensor in tensors.items()}
+    if leaks[other] < leaks[chosen] / 30:
+        doubt = (
+            f"Q is far closer to lossless in the order {other} ({_ORDERS[other]}) than in the "
+            f"order {chosen} ({_ORDERS[chosen]})"
         )
-    return tensor
+        if order is None:
+            raise ModelError(f"{doubt}: say which it has {advice}")
+        remarks.warn(f"{doubt}, in which it is read as asked")
+    elif order is None:
+        remarks.assume(
+            "The compact quadratic term is assumed to be in Operator Inference's order "
+            f"({_ORDERS[chosen]}).",
+            f"MATLAB's order ({_ORDERS[other]}) gives another model: say which {advice}.",
+        )
+    return tensors[chosen]

@@ -4,14 +4,15 @@ import io
 import os
 import stat
 import warnings
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
 from quadsys.errors import ModelError, ModelWarning
 from quadsys.files import PathLike, decode, read_bytes, source_name
-from quadsys.readers.arrays import read_arrays
+from quadsys.readers.arrays import ArrayOptions, read_arrays
 from quadsys.readers.containers import kind_of
-from quadsys.readers.layout import equation_axis_of
+from quadsys.readers.layout import compact_order_of, equation_axis_of
 from quadsys.readers.text.model import parse_model
 from quadsys.system.base import System
 
@@ -19,20 +20,34 @@ MAX_TEXT_BYTES = 32 * 2**20
 
 
 def load(
-    path: PathLike, *, equation_axis: str | int | None = None, modes: int | None = None
+    path: PathLike,
+    *,
+    equation_axis: str | int | None = None,
+    modes: int | None = None,
+    compact_order: str | None = None,
+    ignore: str | Iterable[str] | None = None,
 ) -> System:
     """Read equations as text, or c, L and Q from .npz or .mat. "-" is standard input.
 
     equation_axis: "first" for Q[i, j, k], or "last" for MATLAB's Q(:, :, i).
     modes: keep only this many of the first states.
+    compact_order: "opinf" for x1^2, x1 x2, x2^2, ..., or "matlab" for x1^2, x1 x2, x1 x3, ...
+    ignore: the names of entries that are no part of the model.
     """
-    return load_with_layout(path, equation_axis, modes)[0]
+    return load_with_layout(path, equation_axis, modes, compact_order, ignore)[0]
 
 
 def load_with_layout(
-    path: PathLike, equation_axis: str | int | None, modes: int | None
+    path: PathLike,
+    equation_axis: str | int | None,
+    modes: int | None,
+    compact_order: str | None = None,
+    ignore: str | Iterable[str] | None = None,
 ) -> tuple[System, str]:
-    source, axis = source_name(path), equation_axis_of(equation_axis)
+    source = source_name(path)
+    options = ArrayOptions(
+        equation_axis_of(equation_axis), compact_order_of(compact_order), _names(ignore)
+    )
     is_file = os.fspath(path) != "-" and stat.S_ISREG(os.stat(path).st_mode)
     with (
         open(path, "rb")
@@ -42,19 +57,38 @@ def load_with_layout(
         kind = kind_of(file.read(520))
         file.seek(0)
         if kind is not None:
-            system, layout = read_arrays(file, kind, source, axis)
+            system, layout = read_arrays(file, kind, source, options)
             system = replace(system, title=Path(source).name if is_file else "")
-        elif axis is not None:
-            raise ModelError(f"an equation axis is for array files, and {source} is not one")
+        elif given := [name for name, value in vars(options).items() if value]:
+            raise ModelError(
+                f"--{given[0].replace('_', '-')} ({given[0]}= in Python) is for array files, and "
+                f"{source} is not one"
+            )
         else:
             data = read_bytes(path, MAX_TEXT_BYTES, ModelError) if is_file else file.read()
             system, layout = _read_text(data, source), ""
     return system if modes is None else system.truncate(modes), layout
 
 
+def _names(ignore: str | Iterable[str] | None) -> tuple[str, ...]:
+    if ignore is None:
+        return ()
+    names = (
+        [ignore] if isinstance(ignore, str) or not isinstance(ignore, Iterable) else list(ignore)
+    )
+    if not all(isinstance(name, str) for name in names):
+        raise ModelError(f"ignore takes the name of an entry or a list of names, not {ignore!r}")
+    return tuple(sorted(set(names)))
+
+
 def _read_text(data: bytes, source: str) -> System:
     if data and source.lower().endswith((".npz", ".mat")):
         raise ModelError(f"{source} is not a NumPy archive or a MATLAB file of version 5 or later")
+    if source.lower().endswith((".dif", ".dis")):
+        raise ModelError(
+            f"{source}: to XPPAUT a file with this ending is a map (a discrete-time system), and "
+            "only differential equations can be certified. If it holds those, name it .ode"
+        )
     text, encoding = decode(data, source, ModelError)
     if text.lstrip().startswith("{") and '"quadsys-certificate"' in text[:200]:
         raise ModelError(f"{source} is a certificate, not a model: check it with `quadsys verify`")

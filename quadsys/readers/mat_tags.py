@@ -1,41 +1,93 @@
-"""Checking the tags of a MATLAB file, since SciPy crashes the process on a damaged one."""
+"""The variables of a MATLAB file, from its tags.
 
+SciPy cannot list a file that holds an object such as a string, and a damaged tag crashes it.
+"""
+
+import io
 import struct
+import zlib
 from collections.abc import Iterator
+from itertools import islice
 from typing import BinaryIO
 
 from quadsys.errors import ModelError
 
-_HEADER_BYTES = 128
-_MATRIX, _SPARSE_CLASS, _LAST_NUMERIC_CLASS, _COMPLEX_FLAG = 14, 5, 15, 0x800
+_HEADER_BYTES, _HEAD_OF_VARIABLE = 128, 4096
+_MATRIX, _COMPRESSED = 14, 15
+_SPARSE_CLASS, _LAST_NUMERIC_CLASS, _OPAQUE_CLASS = 5, 15, 17
+_LOGICAL_FLAG, _COMPLEX_FLAG = 0x200, 0x800
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16}
+_CLASSES = dict(
+    enumerate(
+        """cell struct object char sparse double single int8 uint8 int16 uint16 int32 uint32 int64
+        uint64 function""".split(),  # noqa: SIM905
+        start=1,
+    )
+)
+
+Variable = tuple[str, tuple[int, ...], str]
 
 
-def require_sound_tags(file: BinaryIO) -> None:
-    """For the numeric arrays that are stored plainly; compressed ones have a checksum."""
+def variables_of(file: BinaryIO) -> Iterator[Variable]:
+    """Each variable's name, shape and class."""
+    end = file.seek(0, io.SEEK_END)
     file.seek(_HEADER_BYTES - 2)
     order = "<" if file.read(2) == b"IM" else ">"
     position = _HEADER_BYTES
-    while words := _two_words(file, order, position):
-        start, position = position + 8, position + 8 + words[1]
-        flags = (_two_words(file, order, start + 8) or (0, 0))[0]
-        if words[0] != _MATRIX or not _SPARSE_CLASS <= flags & 0xFF <= _LAST_NUMERIC_CLASS:
-            continue
-        # Flags, shape and name; then the values, a sparse matrix's indices, and imaginary parts.
-        count = 4 + 2 * (flags & 0xFF == _SPARSE_CLASS) + bool(flags & _COMPLEX_FLAG)
-        types = list(_part_types(file, order, start, position, count))
-        if len(types) < count or not _DATA_TYPES.issuperset(types):
+    while position < end:
+        kind, length = _two_words(file, order, position) or (0, 0)
+        start, position = position + 8, position + 8 + length
+        # Compressed variables have a checksum.
+        is_sound = kind == _COMPRESSED or (
+            kind == _MATRIX and _has_sound_tags(file, order, start, position)
+        )
+        if position > end or not is_sound:
             raise ModelError(f"it is damaged or cut short at byte {start:,}")
-    file.seek(0)
+        file.seek(start)
+        head = file.read(min(length, _HEAD_OF_VARIABLE))
+        if kind == _COMPRESSED:
+            head = zlib.decompressobj().decompress(head, _HEAD_OF_VARIABLE)[8:]
+        variable = _described(io.BytesIO(head), order)
+        if variable[0]:  # MATLAB keeps the contents of objects in a variable without a name
+            yield variable
 
 
-def _part_types(file: BinaryIO, order: str, start: int, stop: int, most: int) -> Iterator[int]:
-    for _ in range(most):
-        if start >= stop or not (words := _two_words(file, order, start)):
-            return
-        is_packed = words[0] >> 16  # a part of up to four bytes lies inside its own tag
-        yield words[0] & 0xFFFF
-        start += 8 if is_packed else 8 + -(-words[1] // 8) * 8
+def _described(head: BinaryIO, order: str) -> Variable:
+    parts = _parts(head, order, 0, _HEAD_OF_VARIABLE)
+
+    def following() -> bytes:
+        _, start, length = next(parts)
+        head.seek(start)
+        return head.read(length)
+
+    (flags,) = struct.unpack(f"{order}I", following()[:4])
+    if flags & 0xFF == _OPAQUE_CLASS:
+        name, _, kind = (following().decode("latin1") for _ in range(3))
+        return name, (), kind
+    shape = tuple(size for (size,) in struct.iter_unpack(f"{order}I", following()))
+    kind = "logical" if flags & _LOGICAL_FLAG else _CLASSES.get(flags & 0xFF, "an unknown class")
+    return following().decode("latin1"), shape, kind
+
+
+def _has_sound_tags(file: BinaryIO, order: str, start: int, stop: int) -> bool:
+    flags = (_two_words(file, order, start + 8) or (0, 0))[0]
+    if not _SPARSE_CLASS <= flags & 0xFF <= _LAST_NUMERIC_CLASS:
+        return True
+    # Flags, shape and name; then the values, a sparse matrix's indices, and imaginary parts.
+    count = 4 + 2 * (flags & 0xFF == _SPARSE_CLASS) + bool(flags & _COMPLEX_FLAG)
+    types = [kind for kind, _, _ in islice(_parts(file, order, start, stop), count)]
+    return len(types) == count and _DATA_TYPES.issuperset(types)
+
+
+def _parts(file: BinaryIO, order: str, start: int, stop: int) -> Iterator[tuple[int, int, int]]:
+    """The type of each part, and the place and length of its data."""
+    while start < stop and (words := _two_words(file, order, start)):
+        if packed := words[0] >> 16:  # a part of up to four bytes lies inside its own tag
+            yield words[0] & 0xFFFF, start + 4, packed
+            start += 8
+        else:
+            yield words[0], start + 8, words[1]
+            start += 8 + -(-words[1] // 8) * 8
 
 
 def _two_words(file: BinaryIO, order: str, position: int) -> tuple[int, ...] | None:

@@ -2,7 +2,6 @@ import io
 import sys
 import zipfile
 
-import h5py
 import numpy as np
 import pytest
 from pytest import approx
@@ -13,32 +12,11 @@ import quadsys as qs
 from benchmarks import problems
 from quadsys.readers.load import load_with_layout
 from tests import support
+from tests.readers.conftest import save_v73
 
 c, L, Q = problems.dense(4)
 LOWER = np.tril(2 * Q) - Q * np.eye(4)
 LAST = Q.transpose(1, 2, 0)
-
-
-def save_v73(path, arrays):
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, array in arrays.items():
-            file.create_dataset(name, data=np.atleast_2d(array).T).attrs["MATLAB_class"] = (
-                np.bytes_("double")
-            )
-    with open(path, "r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
-
-
-@pytest.fixture(params=["npz", "mat", "v73"])
-def saved(request, tmp_path):
-    def save(**arrays):
-        path = tmp_path / ("model.npz" if request.param == "npz" else "model.mat")
-        {"npz": lambda p, a: np.savez_compressed(p, **a), "mat": savemat, "v73": save_v73}[
-            request.param
-        ](path, arrays)
-        return path
-
-    return save
 
 
 def assert_is_the_model(system, constant=c, tolerance=1e-14):
@@ -55,7 +33,6 @@ def assert_is_the_model(system, constant=c, tolerance=1e-14):
         ({"c": c, "L": L, "Q": LAST}, "last", "equation axis last"),
         ({"c": c, "L": L, "Q": LOWER.transpose(1, 2, 0)}, -1, "equation axis last"),
         ({"c": c, "L": L, "Q": LOWER.reshape(4, 16)}, None, "Kronecker"),
-        ({"c": c, "A": L, "H": LOWER[:, *np.tril_indices(4)]}, None, "compressed"),
     ],
 )
 def test_layouts(saved, arrays, axis, layout):

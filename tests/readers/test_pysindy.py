@@ -2,6 +2,7 @@ import numpy as np
 import pysindy as ps
 import pytest
 from pytest import approx
+from sklearn.linear_model import Lasso
 
 import quadsys as qs
 from tests import support
@@ -62,3 +63,35 @@ def test_unused_features_of_other_libraries_are_fine():
 def test_refusals(model, cause):
     with pytest.raises(qs.ModelError, match=cause):
         qs.from_pysindy(model())
+
+
+def wrapped(**options):
+    """A fit of x' = 5 - x."""
+    optimizer = ps.WrappedOptimizer(Lasso(alpha=1e-6), **options)
+    model = ps.SINDy(feature_library=ps.PolynomialLibrary(1), optimizer=optimizer)
+    return model.fit(STATES[:, :1], t=1, x_dot=5 - STATES[:, :1])
+
+
+def test_the_constant_of_a_wrapped_optimizer():
+    plain = qs.from_pysindy(wrapped(unbias=False))
+    with pytest.warns(qs.ModelWarning, match="differ from those that it prints"):
+        unbiased = qs.from_pysindy(wrapped(unbias=True))
+    assert (len(plain.caveats), len(unbiased.caveats)) == (0, 1)
+    for system in (plain, unbiased):
+        assert (system.c[0], system.L[0, 0]) == approx((5, -1))
+    with pytest.raises(qs.ModelError, match="not what its predict uses"):
+        qs.from_pysindy(wrapped(normalize_columns=True))
+
+
+@pytest.mark.parametrize("power", [0, 1, 3])
+def test_a_small_term_that_only_predict_has(power):
+    model = fitted(ps.PolynomialLibrary(2))
+    predict = model.predict
+    model.predict = lambda states: predict(states) + 1e-7 * states**power
+    with pytest.raises(qs.ModelError, match="not what its predict uses"):
+        qs.from_pysindy(model)
+
+
+def test_an_unused_feature_that_overflows():
+    library = ps.PolynomialLibrary(2) + ps.CustomLibrary([lambda x: np.exp(x / 10)])
+    assert qs.from_pysindy(fitted(library)).L[1, 0] == approx(28)

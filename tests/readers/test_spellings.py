@@ -135,7 +135,7 @@ def test_xppaut_file():
 
 @pytest.mark.parametrize("word", ["p", "par", "param", "params", "parameter", "PAR", "number"])
 def test_abbreviations(word):
-    assert parse_model(CLEAN.replace("par", word)).defaults == qs.example("lorenz").defaults
+    assert parse_model(f"{word} a=2, b=-.5\nx' = a + b*x").defaults == {"a": 2, "b": R(-1, 2)}
 
 
 def test_a_derived_quantity_follows_its_parameters():

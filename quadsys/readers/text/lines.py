@@ -8,6 +8,7 @@ from quadsys.readers.text.source import Source, Span
 _LINE = re.compile(r"^[^\S\n]*+(?P<code>[^\n#%]*+)(?P<comment>[^\n]*)", re.MULTILINE)
 _NOT_A_COMMENT = re.compile(r"(?P<include>#include\s+\S+\s*$)|%\s*\[\s*\d+\s*\.\.")
 _CONTINUED = re.compile(r"(?:\\|\.\.\.|…)$")
+_CODE_NEXT = re.compile(r"\n[^\S\n]*+[^\s#%]")
 _DONE = re.compile(r"d(?:o|on|one)?;?", re.IGNORECASE)
 _RULE = re.compile(r"[-=*~_]{3,}")
 # Nothing with a derivative, or that begins as a declaration does, is taken for a title.
@@ -34,7 +35,7 @@ def title_and_statements(source: Source) -> tuple[str, Iterator[Span]]:
         ):
             title, start = written.strip(), line.end()
             if "=" in code:
-                source.warn(
+                source.assume(
                     line.start("code"), "this line is taken as the title, so it sets nothing"
                 )
         break
@@ -59,6 +60,10 @@ def _joined(source: Source, start: int) -> Iterator[Span]:
             if parts:
                 yield Span(" ".join(parts), tuple(marks))
             parts, marks, length, depth = [], [], 0, 0
+        elif not is_open:
+            source.differs_in_xppaut(
+                offset, "this line continues the one before, which in XPPAUT it does not"
+            )
         if is_open := bool(mark := _CONTINUED.search(code, max(len(code) - 3, 0))):
             code = code[: mark.start()].rstrip()  # type: ignore[union-attr]
         parts.append(code)
@@ -75,12 +80,17 @@ def _code_lines(source: Source, start: int) -> Iterator[tuple[int, str]]:
         if not code and (match := _NOT_A_COMMENT.match(line["comment"])):
             feature = "#include" if match["include"] else "XPPAUT arrays"
             raise source.error(offset, f"{feature} cannot be read: write the equations out")
+        if line["comment"].rstrip().endswith("\\") and _CODE_NEXT.match(source.text, line.end()):
+            source.differs_in_xppaut(
+                line.end() + 1, "this line is read, though XPPAUT joins it to the comment before"
+            )
         if _DONE.fullmatch(code):
+            source.is_xppaut = True
             later = re.compile(r"^[^\n#%='/]{1,80}(?:'|/dt) *=", re.MULTILINE).search(
                 source.text, line.end()
             )
             if later:
-                source.warn(later.start(), "this equation comes after `done`, so it is ignored")
+                source.assume(later.start(), "this equation comes after `done`, so it is ignored")
             return
         if code and not code.startswith('"') and not _RULE.fullmatch(code):
             yield offset, code

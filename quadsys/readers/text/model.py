@@ -7,6 +7,7 @@ from quadsys.readers.text.lines import title_and_statements
 from quadsys.readers.text.parser import Formulas
 from quadsys.readers.text.source import Source, Span
 from quadsys.readers.text.statements import Declarations
+from quadsys.readers.text.xppaut import announce_differences
 from quadsys.system.exact import ExactSystem
 from quadsys.system.guarded import substitute
 from quadsys.system.scalars import to_float
@@ -24,11 +25,13 @@ def parse_model(text: str, name: str = "the model") -> ExactSystem:
         formulas.value_of(parameter, declarations.offsets[parameter])
     rows = tuple(formulas.read(span, is_equation=True) for span in declarations.equations.values())
     _warn_of_unused(formulas)
+    announce_differences(declarations)
     return ExactSystem(
         states=tuple(map(sp.Symbol, declarations.equations)),
         rows=rows,
         title=title,
         defaults=dict(formulas.defaults),
+        caveats=tuple(source.caveats),
         initial=_initial_state(formulas),
     )
 

@@ -9,6 +9,7 @@ atom    = number | name | name "(" sum {"," sum} ")" | "(" sum ")" | "√" atom
 
 import re
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -18,7 +19,8 @@ from quadsys.readers.text.algebra import KNOWN_FUNCTIONS, Algebra
 from quadsys.readers.text.scope import Names, by_case
 from quadsys.readers.text.source import SUPERSCRIPTS, Span, plain_name
 from quadsys.readers.text.statements import Declarations
-from quadsys.readers.text.tokens import Token, tokens
+from quadsys.readers.text.tokens import Token, names_in, tokens
+from quadsys.readers.text.xppaut import note_use, note_value
 from quadsys.system.names import spelling_key
 from quadsys.system.polynomial import Polynomial
 from quadsys.system.scalars import parse_fraction, to_sympy
@@ -26,7 +28,9 @@ from quadsys.typeset.text import GREEK
 
 MAX_NESTING = 80
 
-_DIGITS = str.maketrans(SUPERSCRIPTS + "⁻dD", "0123456789-ee")
+_DIGITS = str.maketrans(SUPERSCRIPTS + "⁻dD", "0123456789-ee", "_")
+# 1.5 e-3, Julia's 1f-3 and 0x1F, from the first letter on.
+_REST_OF_NUMBER = re.compile(r"[eE] ?[+-]?[0-9]|[dDf][+-]?[0-9]|(?<=\b0)[xbo][0-9A-F]")
 _DELAYS = ("delay", "del_shft")
 _OTHER_FUNCTIONS = frozenset(
     """heav heaviside sign sgn min max mod if not ran rand normal poisson flr floor ceil round erf
@@ -45,7 +49,7 @@ class Formulas:
         self.depth = 0
         self.values: dict[str, Polynomial] = {}
         self.defaults: dict[str, sp.Expr] = {}
-        self._being_read: set[str] = set()
+        self._being_read: list[str] = []
 
     def read(
         self,
@@ -57,14 +61,16 @@ class Formulas:
         return _Parser(self, span, arguments or {}).formula(is_equation)
 
     def value_of(self, name: str, offset: int) -> Polynomial:
+        if self._being_read:
+            note_use(self.declarations, self._being_read[-1], name, offset)
         if name not in self.values:
             if name in self._being_read:
                 raise self.source.error(
                     offset, f"{name} is defined by itself; for its equation write {name}' ="
                 )
-            self._being_read.add(name)
+            self._being_read.append(name)
             self.values[name] = self._evaluate(name, offset)
-            self._being_read.remove(name)
+            self._being_read.pop()
         return self.values[name]
 
     def _evaluate(self, name: str, offset: int) -> Polynomial:
@@ -85,6 +91,7 @@ class Formulas:
                     raise self.source.error(
                         span.offset(), f"the value of {name} is not a real number: {holds}"
                     )
+                note_value(declared, name, span)
             if any(value) or number.free_symbols:
                 return value
             self.defaults[name] = number
@@ -161,6 +168,18 @@ class _Parser:
             and token.text not in self.names.defined
         ):
             raise self._error(before, "this is a complex number; coefficients must be real")
+        if (
+            before.kind == "number"
+            and token.kind == "name"
+            and token.text not in self.names.defined
+        ):
+            if before.stop == token.start and token.text.startswith("_"):
+                raise self._error(token, "an underscore in a number must stand between digits")
+            if _REST_OF_NUMBER.match(self.span.text, token.start):
+                remark = (
+                    f"{before.text[:40]} is read as a number of its own, times {token.text[:40]}"
+                )
+                self.formulas.source.assume(self.span.offset(before.start), remark)
 
     def _signed(self, operand: Callable[[], Polynomial]) -> Polynomial:
         first, negative = self.token, False
@@ -215,7 +234,7 @@ class _Parser:
         return values
 
     def _number(self, token: Token) -> Polynomial:
-        exponent = token.text.lstrip("0123456789.")
+        exponent = token.text.lstrip("0123456789._")
         if exponent in self.names.defined:
             raise self._error(
                 token,
@@ -223,7 +242,7 @@ class _Parser:
             )
         if exponent[:1] in self.names.defined and not exponent[1:].isdigit():
             remark = f"{token.text[:40]} is read as one number, not as a product with {exponent[0]}"
-            self.formulas.source.warn(self.span.offset(token.start), remark)
+            self.formulas.source.assume(self.span.offset(token.start), remark)
         number = self._apply(token, parse_fraction, token.text.translate(_DIGITS))
         return {(): to_sympy(number)} if number else {}
 
@@ -231,14 +250,10 @@ class _Parser:
         written, offset = plain_name(token.text), self.span.offset(token.start)
         if written in self.arguments:
             return [self.arguments[written]]
-        if written not in self.names.defined:
-            if argument := by_case(written, self.arguments):
-                self.formulas.source.warn(
-                    offset, f"{written} is not defined, so it is read as {argument}"
-                )
-                return [self.arguments[argument]]
-            if (value := self._built_in(token)) is not None:
-                return [value]
+        if argument := self._argument_by_case(written, offset):
+            return [self.arguments[argument]]
+        if written not in self.names.defined and (value := self._built_in(token)) is not None:
+            return [value]
         names = self.names.resolve(written, offset)
         if self.token.kind == "(":
             if len(names) > 1:
@@ -249,6 +264,25 @@ class _Parser:
         if len(names) > 1 and after_division:
             raise self._error(token, f"{written} after / is ambiguous: add * and brackets")
         return [self.formulas.value_of(name, offset) for name in names]
+
+    def _argument_by_case(self, written: str, offset: int) -> str | None:
+        """XPPAUT ignores case, so there the argument A hides a parameter or a state a."""
+        argument, source = by_case(written, self.arguments), self.formulas.source
+        if argument is None:
+            return None
+        if written not in self.names.defined:
+            source.warn(offset, f"{written} is not defined, so it is read as {argument}")
+        elif source.is_xppaut or argument not in self.written_names:
+            source.assume(offset, f"{written} is read as the argument {argument}, as in XPPAUT")
+        else:
+            remark = f"{written} is kept apart from the argument {argument}, unlike in XPPAUT"
+            source.assume(offset, remark)
+            return None
+        return argument
+
+    @cached_property
+    def written_names(self) -> set[str]:
+        return names_in(self.span)
 
     def _built_in(self, token: Token) -> Polynomial | None:
         name = token.text.lower()

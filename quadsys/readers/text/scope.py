@@ -28,6 +28,7 @@ class Names:
         for name in self.defined:
             self._alike[spelling_key(name).lower()].append(name)
         self._stems = {re.sub(r"[0-9]+$", "#", spelling_key(name)) for name in self.states}
+        self._auxiliaries = declarations.auxiliaries
         self._resolved: dict[str, list[str]] = {}
 
     def resolve(self, name: str, offset: int) -> list[str]:
@@ -51,6 +52,8 @@ class Names:
             meant = alike[0] if alike else "pi"
             self.source.warn(offset, f"{name} is not defined, so it is read as {meant}")
             return [meant]
+        if name.lower() in self._auxiliaries:
+            raise error(offset, f"{name} is only an output: define it without aux to use it here")
         if name == "t":
             raise error(
                 offset, "the time t appears explicitly; only autonomous systems can be certified"
@@ -65,7 +68,7 @@ class Names:
         if factors and any(factor in self.states for factor in factors):
             product = "*".join(factors)
             if len(factors) == 2 and factors[0] in GREEK:
-                self.source.warn(offset, f"{name} is not defined, so it is read as {product}")
+                self.source.assume(offset, f"{name} is not defined, so it is read as {product}")
                 return factors
             raise self.source.error(
                 offset,

@@ -34,10 +34,17 @@ class Source:
         self.original = unicodedata.normalize("NFC", text)
         self.text = self.original.translate(_PLAIN)
         self._warned: set[str] = set()
+        self.caveats: list[str] = []
+        self.xppaut_differences: dict[str, int] = {}
+        """Remarks, and their offsets, that apply only if the file turns out to be XPPAUT's."""
+        self.is_xppaut = False
+
+    def line(self, offset: int) -> int:
+        return self.text.count("\n", 0, offset) + 1
 
     def place(self, offset: int) -> str:
-        line = self.text.count("\n", 0, offset) + 1
-        return f"{self.name}, line {line}, column {offset - self.text.rfind(chr(10), 0, offset)}"
+        column = offset - self.text.rfind("\n", 0, offset)
+        return f"{self.name}, line {self.line(offset)}, column {column}"
 
     def error(self, offset: int, problem: str) -> ModelError:
         return ModelError(f"{self.place(offset)}: {problem}")
@@ -47,6 +54,19 @@ class Source:
             self._warned.add(remark)
             remark += " (further warnings are left out)" * (len(self._warned) > MAX_WARNINGS)
             warnings.warn(f"{self.place(offset)}: {remark}", ModelWarning, stacklevel=2)
+
+    def assume(self, offset: int, remark: str) -> None:
+        """A warning about a reading that could change the dynamics, which the result repeats."""
+        self.warn(offset, remark)
+        if len(self.caveats) < MAX_WARNINGS:
+            caveat = f"Line {self.line(offset)} of the model: {remark}."
+        else:
+            caveat = "Further lines of the model were open to doubt."
+        if caveat not in self.caveats:
+            self.caveats.append(caveat)
+
+    def differs_in_xppaut(self, offset: int, remark: str) -> None:
+        self.xppaut_differences.setdefault(remark, offset)
 
 
 @dataclass(frozen=True)

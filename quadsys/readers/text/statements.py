@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from quadsys.readers.text.source import MAX_NAME, NAME, Source, Span, plain_name
+from quadsys.readers.text.tokens import names_in
+from quadsys.system.names import spelling_key
 
 MAX_STATES = 20_000
 MAX_STATEMENTS = 200_000
@@ -26,6 +28,7 @@ _START = re.compile(rf"(?P<name>{NAME})\s*\(\s*0\s*\)")
 _KEYWORD = re.compile(r"(?P<word>[A-Za-z]+):?\s+(?![\s='(/\[])")
 _ASSIGNED = re.compile(rf"(?:^|(?<=[\s,]))(?P<name>{NAME})\s*+=")
 _DISCRETE = re.compile(r"(?i)\bmeth\w*\s*=\s*(?:d|0\b)")
+_FOLD = re.compile(r"(?i)\bfold\s*=\s*(\w{1,40})")
 
 _A_MAP = "this is a map (a discrete-time system); only differential equations can be certified"
 _REFUSED_LEFT = (
@@ -66,6 +69,10 @@ class Declarations:
     """Where each name is defined."""
     outputs: set[str] = field(default_factory=set)
     """The names that `aux` lines use."""
+    auxiliaries: set[str] = field(default_factory=set)
+    """The names that `aux` lines define."""
+    derived: set[str] = field(default_factory=set)
+    """The quantities written with `!`."""
 
     def read(self, statements: Iterable[Span]) -> "Declarations":
         for count, span in enumerate(statements):
@@ -81,7 +88,11 @@ class Declarations:
         return self
 
     def _statement(self, span: Span) -> None:
+        self.source.is_xppaut |= span.text.startswith(("@", "!"))
         if span.text.startswith("@"):
+            for fold in _FOLD.finditer(span.text):
+                remark = f"{fold[1]} is read as a real number, though XPPAUT folds it onto a circle"
+                self.source.assume(span.offset(fold.start()), remark)
             if discrete := _DISCRETE.search(span.text):
                 raise self.source.error(
                     span.offset(discrete.start()), f"with this method, {_A_MAP}"
@@ -92,8 +103,8 @@ class Declarations:
         if equals and len(left) <= 3 * MAX_NAME and (state := _differentiated(left)):
             self.equations[self._define(state, span)] = right
             if left.startswith("(") and re.search(r"\d\.\d", right.text):
-                self.source.warn(
-                    span.offset(),
+                self.source.assume(
+                    self.offsets[next(iter(self.equations))],
                     "this looks like PySINDy's printed text, whose coefficients are rounded: the "
                     "result holds for the rounded model, while from_pysindy reads the fit itself",
                 )
@@ -117,6 +128,8 @@ class Declarations:
                 if value is None:
                     raise self.source.error(right.offset(), f"{name} has no value")
                 self.quantities[self._define(name, span)] = value
+                if span.text.startswith("!"):
+                    self.derived.add(plain_name(name))
         elif match := _START.fullmatch(left):
             self.starts[plain_name(match["name"])] = right
         elif match := _FUNCTION.fullmatch(left):
@@ -132,6 +145,7 @@ class Declarations:
 
     def _declaration(self, word: str, span: Span, start: int) -> bool:
         word, rest = word.lower(), span.cut(start)
+        self.source.is_xppaut |= word in ("p", "n", "number", "i")
         if _PARAMETER_WORDS.fullmatch(word):
             for name, value in self._assignments(rest):
                 self.parameters[self._define(name, value or rest)] = value
@@ -141,6 +155,9 @@ class Declarations:
             }
         elif _IGNORED_WORDS.fullmatch(word) and "'" not in rest.text.partition("=")[0][-2:]:
             self.outputs.update(name.lower() for name in re.findall(NAME, rest.text))
+            self.source.is_xppaut = True
+            if word.startswith("a"):
+                self.auxiliaries.add(rest.text.partition("=")[0].strip().lower())
         else:
             for pattern, feature in _REFUSED_WORDS.items():
                 if re.fullmatch(pattern, word):
@@ -185,19 +202,39 @@ class Declarations:
         self.offsets[name] = span.offset()
         return name
 
+    def _used_names(self) -> set[str]:
+        plain = (*self.equations.values(), *self.quantities.values(), *self.parameters.values())
+        used: set[str] = set()
+        for arguments, span in (*self.functions.values(), *(([], span) for span in plain if span)):
+            written = names_in(span)
+            used |= set(map(_key, written)) - set(map(_key, arguments))
+        return used
+
     def _promote_dotted_names(self) -> None:
-        """xdot = ... is an equation, unless x' = ... uses it as a named quantity."""
-        for name, right in list(self.quantities.items()):
-            if not (match := _DOT_WORD.fullmatch(name)):
-                continue
-            state = match["stem"] + (match["index"] or "")
-            if state in self.equations and name.lower() in self.equations[state].text.lower():
-                continue
-            self.equations[self._define(state, Span("", ((0, self.offsets[name]),)))] = right
-            del self.quantities[name]
+        """xdot = ... is an equation, unless it serves other equations as a named quantity."""
+        dotted = {name: match for name in self.quantities if (match := _DOT_WORD.fullmatch(name))}
+        is_mixed = bool(dotted and self.equations)
+        used = self._used_names() if is_mixed else set()
+        lacking = (used | set(map(_key, self.starts))) - set(map(_key, self.offsets))
+        used |= set(map(_key, self.outputs))
+        for name, match in dotted.items():
+            state, offset = match["stem"] + (match["index"] or ""), self.offsets[name]
+            if is_mixed and _key(state) not in lacking:
+                if _key(name) in used:
+                    continue
+                self.source.differs_in_xppaut(
+                    offset, f"{name} is read as {state}', though to XPPAUT it is a named quantity"
+                )
+            self.equations[self._define(state, Span("", ((0, offset),)))] = self.quantities.pop(
+                name
+            )
         self.equations = dict(
             sorted(self.equations.items(), key=lambda item: self.offsets[item[0]])
         )
+
+
+def _key(name: str) -> str:
+    return spelling_key(plain_name(name)).lower()
 
 
 def _differentiated(left: str) -> str | None:

@@ -6,9 +6,12 @@ from typing import NamedTuple
 
 from quadsys.readers.text.source import NAME, SUPERSCRIPTS, Span
 
+_DIGITS = r"[0-9]++(?:_[0-9]++)*+"
 _TOKEN = re.compile(
     rf"""\s*+(?:
-      (?P<number>(?:[0-9]++(?:\.(?![*/^])[0-9]*+)?|\.[0-9]++)(?:[eEdD][+-]?[0-9]++)?)
+      (?P<number>
+        (?:{_DIGITS}(?:\.(?![*/^])(?:{_DIGITS})?+)?|\.{_DIGITS})(?:[eEdD][+-]?{_DIGITS})?
+      )
     | (?P<name>{NAME})
     | (?P<superscript>⁻?[{SUPERSCRIPTS}]++)
     | (?P<sign>\*\*|\.[*/^]|\S)
@@ -24,6 +27,10 @@ class Token(NamedTuple):
     text: str
     start: int
     stop: int
+
+
+def names_in(span: Span) -> set[str]:
+    return {match["name"] for match in _TOKEN.finditer(span.text) if match["name"]}
 
 
 def tokens(span: Span) -> Iterator[Token]:
