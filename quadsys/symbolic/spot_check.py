@@ -141,8 +141,8 @@ def _fault_in_radii(
             return f"the {name} is not certified"
     # The least level is convex in the multiplier, so a better one would show close by.
     for step in (ROOM, Fraction(1, 1000), Fraction(-1, 1000)) if is_tight else ():
-        level = arithmetic.least_level(Inequality(origin, (1 + step) / rates[0], Fraction(0)))
-        if level is not None and level < radii[0] ** 2 * (1 - 10 * ROOM):
+        least = arithmetic.least_level(Inequality(origin, (1 + step) / rates[0], Fraction(0)))
+        if least is not None and least < radii[0] ** 2 * (1 - 10 * ROOM):
             return "the radius is not the least"
     return None
 

@@ -123,7 +123,8 @@ class DenseTensor(Tensor):
     def norms(self) -> Array:
         def squares(part: slice) -> Array:
             with np.errstate(all="ignore"):  # entries are checked through their norms
-                return np.vecdot(self.flat[part], self.flat[part])
+                rows = self.flat[part]
+                return (rows[:, None, :] @ rows[:, :, None]).ravel()
 
         return np.sqrt(self._by_part(squares))
 
