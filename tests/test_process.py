@@ -16,7 +16,7 @@ def test_threads_leave_warnings_and_solver_options_alone(monkeypatch, capsys):
     seen, conelp = [], cvxopt.solvers.conelp
 
     def watched(*arguments, **options):
-        seen.append(list(warnings.filters))
+        seen.append([entry for entry in warnings.filters if entry[1] is None])
         return conelp(*arguments, **options)
 
     def verdict(_):
@@ -28,8 +28,15 @@ def test_threads_leave_warnings_and_solver_options_alone(monkeypatch, capsys):
     filters, options = list(warnings.filters), dict(cvxopt.solvers.options)
     with ThreadPoolExecutor(4) as pool:
         assert set(pool.map(verdict, range(8))) == {"trapped"}
-    assert seen and all(during == filters for during in seen) and warnings.filters == filters
+    for_any_message = [entry for entry in filters if entry[1] is None]
+    assert seen and all(during == for_any_message for during in seen)
+    assert warnings.filters == filters
     assert cvxopt.solvers.options == options and capsys.readouterr().out == ""
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_solver_warns_of_nothing():
+    assert qs.certify(support.lorenz(), shape="ellipsoid").region.weight
 
 
 def overlapping(first, second, look):

@@ -9,7 +9,7 @@ import numpy as np
 import picos
 
 from quadsys.errors import ModelError
-from quadsys.parallel import process_lock
+from quadsys.parallel import ignoring_warnings, process_lock
 from quadsys.sdp.presolve import Directions
 from quadsys.sdp.program import Program, SolverFailure
 from quadsys.system.tensor import Array, Tensor, symmetric_part
@@ -17,6 +17,8 @@ from quadsys.system.tensor import Array, Tensor, symmetric_part
 # CVXOPT can break down while it chases digits that a degenerate problem does not have.
 TOLERANCES = (1e-10, 1e-8, 1e-6)
 MAX_ITERATIONS = 60
+# PICOS calls its own deprecated methods when it rewrites a geometric mean.
+_PICOS_ON_ITSELF = r"Problem\.\w+ is deprecated"
 
 
 def constant(array: Any) -> Any:
@@ -128,7 +130,7 @@ class PicosEngine:
 
 def _solution(problem: Any, options: dict[str, Any]) -> Any:
     """PICOS overwrites CVXOPT's global options, so solves take turns and put them back."""
-    with process_lock("cvxopt"), np.errstate(all="ignore"):
+    with process_lock("cvxopt"), ignoring_warnings(_PICOS_ON_ITSELF), np.errstate(all="ignore"):
         before = dict(cvxopt.solvers.options)
         try:
             return problem.solve(apply_solution=False, **options)
