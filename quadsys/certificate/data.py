@@ -23,6 +23,8 @@ ProofLevel = Literal["exact", "verified", "numerical"]
 Moments = Mapping[tuple[int, ...], Fraction]
 """A symmetric matrix or tensor, by its non-zero entries at sorted indices."""
 
+SETTLED = 1e-6
+
 
 @dataclass(frozen=True, eq=False)
 class Margin:
@@ -32,7 +34,7 @@ class Margin:
     """
 
     value: float
-    """a*, as the top eigenvalue of A_s at `center`."""
+    """The top eigenvalue of A_s at `center`: a* if it meets `lower_bound`, and never less."""
     center: tuple[float, ...]
     radius: float | None = None
     multiplier: float | None = None
@@ -41,6 +43,12 @@ class Margin:
     """<A_s, Z> for the dual solution Z: no centre has a smaller top eigenvalue."""
     dual: Array | None = field(default=None, repr=False)
     """A factor of Z = dual @ dual.T."""
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the lower bound meets the value, so that the value is a*."""
+        lower = self.lower_bound
+        return lower is not None and self.value - lower <= SETTLED * abs(self.value)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from flint import ctx, fmpq
+from flint import fmpq
 
 from quadsys.certificate.inequality import Inequality
 from quadsys.certificate.region import Vector, Weight
@@ -24,7 +24,7 @@ from quadsys.system.field import Field, square_root
 from quadsys.system.floating import FloatSystem
 from quadsys.system.polynomial import Polynomial, accumulate
 from quadsys.system.scalars import (
-    BALL_BITS,
+    ball_precision,
     enclose,
     midpoint_and_radius,
     to_fmpq,
@@ -63,7 +63,7 @@ class ExactArithmetic:
     @cached_property
     def leak_rows(self) -> list[Polynomial]:
         """H(., x, x), for the fully symmetric H with H(x, x, x) = x'P f(x)."""
-        with ctx.workprec(BALL_BITS):
+        with ball_precision():
             return [poly.scale(fmpq(1, 3), row) for row in poly.gradient(self.cubic, self.n)]
 
     def holds(self, inequality: Inequality) -> bool:
@@ -80,7 +80,7 @@ class ExactArithmetic:
         on_weight = -1 - multiplier * to_fmpq(inequality.allowance)
         matrix: Matrix = [poly.scale(on_weight, row) for row in self.P]
         matrix.append({self.n: to_fmpq(inequality.level)})
-        with ctx.workprec(BALL_BITS):
+        with ball_precision():
             affine = self._affine_part(self.rows, inequality.center)
             terms = [(i, p, affine[k]) for i in range(self.n) for k, p in self.P[i].items()]
             if inequality.nearest:
@@ -116,7 +116,7 @@ class ExactArithmetic:
         t, square = to_fmpq(self._diagonal_share), to_fmpq(bound) ** 2
         if self._frobenius_square <= square * t**3:
             return True
-        with ctx.workprec(BALL_BITS):
+        with ball_precision():
             rows = zip(self.P, self._gram, strict=True)
             return is_semidefinite(
                 [poly.add([poly.scale(square * t**2, p), poly.scale(-1, g)]) for p, g in rows]
@@ -155,7 +155,7 @@ class ExactArithmetic:
             for monomial, a in row.items():
                 columns[monomial].append((i, a))
         gram: Matrix = [{} for _ in range(self.n)]
-        with ctx.workprec(BALL_BITS):
+        with ball_precision():
             for (j, k), column in columns.items():
                 scale = self.P[j][j] * self.P[k][k] * poly.orderings((j, k))
                 for place, (i, a) in enumerate(column):
@@ -189,7 +189,7 @@ class ExactArithmetic:
 
     def shifted(self, center: Vector, nearest: bool = False) -> Field:
         """`nearest` is for the plain energy."""
-        with ctx.workprec(BALL_BITS):
+        with ball_precision():
             rows = self.rows
             if nearest:
                 pairs = zip(rows, self.leak_rows, strict=True)

@@ -7,18 +7,19 @@ from fractions import Fraction
 import numpy as np
 
 from quadsys.certificate.check import Rejected, require
-from quadsys.certificate.data import Margin, Tightness
+from quadsys.certificate.data import SETTLED, Margin, Tightness
 from quadsys.certificate.model import Model
 from quadsys.certificate.rationals import finite
 from quadsys.certificate.region import Region, Vector
 from quadsys.system.cuts import cut_from, lowest_point
-from quadsys.system.defect import NOISE
-from quadsys.system.energy import least_level
-from quadsys.system.field import Field
+from quadsys.system.duals import drift, feasible_dual
+from quadsys.system.energy import EIGENVALUE_NOISE, least_level
 from quadsys.system.tensor import Array
 
-# How far <Q^(k), Z> may be from 0, relative to |Q^(k)| trace(Z).
-DUAL_TOLERANCE = 1e-6
+# Where a* is not attained, the top eigenvalue is still above it by up to this many times r'm.
+SLOWEST_APPROACH = 100
+# How far a stored dual's own bound may lie from that of the feasible one beside it (relative).
+DUAL_AGREEMENT = 1e-5
 # How far a recomputed figure may differ, relative to its size, before conditioning is allowed for.
 AGREEMENT = 1e-9
 
@@ -36,11 +37,14 @@ def margin_at(model: Model, center: Sequence[float], dual: Array | None) -> Marg
         radius, coarse = math.sqrt(level), balance.coarse_radius
         if not math.isfinite(radius + coarse + multiplier):
             radius = multiplier = coarse = None
-    if dual is not None and _is_feasible(model, dual):
-        shares = np.sum((balance.modes.T @ dual) ** 2, axis=1)
-        lower = float(-balance.damping @ shares / shares.sum()) + 0.0
+    if dual is not None and (dual := feasible_dual(model.lossless_field.Q, dual)) is not None:
+        lower = _lower_bound(model, center, dual)
+    # Far out the eigenvalue is blurred, and then only the top of its blur is an upper bound.
+    value = balance.top_eigenvalue
+    if lower is not None and value < lower:
+        value = lower if balance.noise < SETTLED * abs(lower) else max(lower, value + balance.noise)
     return Margin(
-        value=balance.top_eigenvalue,
+        value=value,
         center=tuple(map(float, center)),
         radius=radius,
         multiplier=multiplier,
@@ -50,19 +54,19 @@ def margin_at(model: Model, center: Sequence[float], dual: Array | None) -> Marg
     )
 
 
-def _is_feasible(model: Model, dual: Array) -> bool:
-    Q = model.lossless_field().Q
-    allowed = DUAL_TOLERANCE * Q.norms + NOISE * Q.norms.max()
-    trace = np.vdot(dual, dual)
-    return bool(trace > 0 and (np.abs(Q.inner(dual @ dual.T)) <= allowed * trace).all())
+def _lower_bound(model: Model, center: Sequence[float], dual: Array) -> float:
+    """<A_s, Z>, less what the rounding errors in <Q^(k), Z> could be worth."""
+    field = model.lossless_field
+    doubt = SLOWEST_APPROACH * drift(field.Q, dual) @ np.abs(center)
+    return float(np.vdot(dual, field.L @ dual) - doubt) + 0.0
 
 
 def tightness_of(model: Model, region: Region, margin: Margin, duals: Sequence[Array]) -> Tightness:
     floor = 0.0
     if duals and margin.lower_bound is not None and margin.lower_bound < 0:
-        field: Field = model.shifted(region.center)[0]
-        cuts = [cut_from(field, dual) for dual in duals]
-        floor = math.sqrt(max(lowest_point(cuts, -1 / margin.lower_bound)[1], 0))
+        field, least = model.shifted(region.center)[0], -1 / margin.lower_bound
+        cuts = [cut_from(field, dual, least) for dual in duals]
+        floor = math.sqrt(max(lowest_point(cuts, least)[1], 0))
     floor = min(floor, region.radius) if math.isfinite(floor) else 0.0
     return Tightness(floor, 1 - floor / region.radius if region.radius else 0.0, tuple(duals))
 
@@ -73,14 +77,28 @@ def check_margin(model: Model, margin: Margin) -> None:
     require(margin.dual is None or found.dual is not None, "margin.dual is not feasible")
     (balance,) = model.balances(printed(margin.center), nearest=True)
     damping, noise = balance.damping, 10 * balance.noise
-    for name in ("value", "lower_bound"):
-        agree(f"margin.{name}", getattr(margin, name), getattr(found, name), absolute=noise)
+    agree("margin.value", margin.value, found.value, absolute=noise)
+    if found.dual is None:
+        agree("margin.lower_bound", margin.lower_bound, None)
+    else:
+        lower, sizes = _lower_bound(model, margin.center, found.dual), abs(model.lossless_field.L)
+        slack = DUAL_AGREEMENT * (np.linalg.norm(found.dual, axis=1) @ (sizes + sizes.T)).max()
+        slack += EIGENVALUE_NOISE * sizes.max()
+        agree("margin.lower_bound", margin.lower_bound, lower, absolute=slack)
     if margin.radius is margin.multiplier is margin.coarse_radius is None and damping[0] < noise:
         return
     relative = AGREEMENT + noise / max(damping[0], noise / 10, math.ulp(0))
     for name in ("radius", "coarse_radius"):
         agree(f"margin.{name}", getattr(margin, name), getattr(found, name), relative=relative)
     agree("margin.multiplier", margin.multiplier, found.multiplier, relative=relative**0.5)
+
+
+def is_beaten(model: Model, margin: Margin, region: Region) -> bool:
+    """Whether a ball's own centre has a clearly lower top eigenvalue than the one stated as a*."""
+    if region.weight is not None:
+        return False
+    (balance,) = model.balances(region.center, nearest=True)
+    return margin.value > balance.top_eigenvalue + DUAL_AGREEMENT * np.abs(balance.damping).max()
 
 
 def check_tightness(model: Model, region: Region, margin: Margin, tightness: Tightness) -> None:

@@ -1,5 +1,7 @@
 """A system, or the vertices of its box, in the arithmetic that suits it."""
 
+from functools import cached_property
+
 import numpy as np
 
 from quadsys.certificate.exact_arithmetic import ExactArithmetic
@@ -48,6 +50,7 @@ class Model:
         """Exact coefficients have no rounding to forgive."""
         return self.conserves or (self.is_float and self.nonlinearity.defect <= ROUNDING_LEVEL)
 
+    @cached_property
     def lossless_field(self) -> Field:
         """Without a box or a weight: the field whose margin is meant, the nearest lossless one."""
         system = self.vertices[0]

@@ -12,10 +12,10 @@ from quadsys.certificate.data import Certificate, Margin, Moments, Tightness, Wi
 from quadsys.certificate.region import Leak, Region, Vector, Weight
 from quadsys.certificate.schema import Node
 from quadsys.certificate.subject import Subject, settle
-from quadsys.certificate.wording import MEANINGS
 from quadsys.certificate.writing import (
     FORMAT,
     KEYS,
+    MEANINGS,
     VERSION,
     fingerprint_of,
     labels_of,
@@ -77,15 +77,15 @@ def from_document(document: Any, model: System | None) -> Certificate:
             f"the certificate has format version {version}, but this quadsys reads up to "
             f"version {VERSION}: upgrade quadsys"
         )
-    if type(version) is not int or version != VERSION:
+    if type(version) is not int or version not in MEANINGS:
         raise CertificateError(f"{version!r:.40} is not a version of the certificate format")
     top = Node(document).fields(*KEYS)
     names = top["states"].each(Node.text)
     if not 1 <= len(set(names)) == len(names) <= MAX_STATES:
         raise top["states"].error(f"must be 1 to {MAX_STATES:,} different names")
-    subject, n = _read_subject(top["system"], names, model), len(names)
+    subject, n = _read_subject(top["system"], names, model, version), len(names)
     verdict = top["verdict"].text()
-    if top["meaning"].text() != MEANINGS.get(verdict):
+    if top["meaning"].text() != MEANINGS[version].get(verdict):
         raise Mismatch(f"the verdict {verdict!r:.40} does not go with the meaning stated beside it")
     return Certificate(
         **vars(subject),
@@ -101,8 +101,11 @@ def from_document(document: Any, model: System | None) -> Certificate:
     )
 
 
-def _read_subject(node: Node, names: tuple[str, ...], model: System | None) -> Subject:
-    part = node.fields(*_SYSTEM_KEYS)
+def _read_subject(
+    node: Node, names: tuple[str, ...], model: System | None, version: int
+) -> Subject:
+    part = node.fields(*_SYSTEM_KEYS, *["caveats"] * (version > 1))
+    caveats = part["caveats"].each(Node.text) if version > 1 else ()
     values = {k: system_format.read_expression(v) for k, v in part["parameters"].entries().items()}
     ranges = {k: v.each(Node.rational, 2) for k, v in part["box"].entries().items()}
     box = {name: (low, high) for name, (low, high) in ranges.items()}
@@ -114,13 +117,13 @@ def _read_subject(node: Node, names: tuple[str, ...], model: System | None) -> S
             system = system_format.read_system(part["terms"], kind, names, part["title"].text())
         except ModelError as error:
             raise part["terms"].error(f"is not usable: {error}") from None
-        subject = Subject(system, *labels)
+        subject = Subject(replace(system, caveats=caveats), *labels)
         if subject_fingerprint(subject, names) != stated:
             raise Mismatch(
                 "the system's coefficients, states or parameters do not match its sha256"
             )
     if model is not None:
-        subject = _matched(Subject(model, *labels), names, stated)
+        subject = _matched(Subject(replace(model, caveats=caveats), *labels), names, stated)
     if subject is None:
         raise CertificateError(
             "the certificate holds only its system's fingerprint: give the model too "
@@ -133,8 +136,8 @@ def _read_subject(node: Node, names: tuple[str, ...], model: System | None) -> S
 
 def require_model(certificate: Certificate, model: System) -> None:
     labels = {field.name: getattr(certificate, field.name) for field in fields(Subject)}
-    claimed, names = Subject(**labels | {"system": model}), certificate.states
-    _matched(claimed, names, fingerprint_of(certificate))
+    claimed = Subject(**labels | {"system": replace(model, caveats=certificate.system.caveats)})
+    _matched(claimed, certificate.states, fingerprint_of(certificate))
 
 
 def _matched(claimed: Subject, names: tuple[str, ...], stated: str) -> Subject:
@@ -142,14 +145,18 @@ def _matched(claimed: Subject, names: tuple[str, ...], stated: str) -> Subject:
     model = claimed.system
     if model.names != names:
         raise Mismatch("the model's states are not the certificate's, in the same order")
+    given = {**claimed.parameters, **claimed.box}
+    for name in sorted(given.keys() - model.defaults.keys() - set(map(str, model.parameters))):
+        raise Mismatch(f"the certificate gives a value to {name}, which the model does not have")
     # The model's own values stand, unless the certificate says that it replaced them.
     unset = {str(symbol) for symbol in model.parameters} - model.defaults.keys()
     taken = unset | model.defaults.keys() & {*claimed.overridden, *claimed.box}
-    given = {**claimed.parameters, **claimed.box}
     found = settle(model, {name: value for name, value in given.items() if name in taken})
     for name, value in found.parameters.items():
         if given.get(name, value) != value:
             raise Mismatch(f"the model has {name} = {value}, and the certificate {given[name]}")
+    for name in sorted(claimed.box.keys() & model.defaults.keys() - set(claimed.overridden)):
+        raise Mismatch(f"the range of {name} replaces the model's own value, but is not marked so")
     # A parameter's value may have been approximated before it was saved.
     approximated = found.approximated or claimed.approximated
     subject = replace(claimed, system=found.system, box=found.box, approximated=approximated)

@@ -3,19 +3,19 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from quadsys.certificate import check
 from quadsys.certificate.check import Rejected, require
-from quadsys.certificate.data import Certificate, ProofLevel
-from quadsys.certificate.figures import agree, check_margin, check_tightness
+from quadsys.certificate.data import Certificate, ProofLevel, Verdict
+from quadsys.certificate.figures import agree, check_margin, check_tightness, is_beaten
 from quadsys.certificate.model import Model
 from quadsys.certificate.rationals import float_above, float_below, root_above
 from quadsys.certificate.reading import Mismatch, from_document, read_document, require_model
 from quadsys.certificate.region import Region
-from quadsys.certificate.wording import MEANINGS, headline
+from quadsys.certificate.wording import headline, parameter_values
 from quadsys.errors import ModelError
 from quadsys.files import PathLike
 from quadsys.parallel import single_blas_thread
@@ -59,9 +59,15 @@ def verify(
         return Verification(False, str(error))
     except (OverflowError, ZeroDivisionError, np.linalg.LinAlgError):
         return Verification(False, "its numbers are beyond the range of floating point")
-    return Verification(
-        True, f"{certificate.verdict} ({certificate.proof}): {headline(certificate)}"
-    )
+    return Verification(True, _claims(certificate, model))
+
+
+def _claims(certificate: Certificate, model: System | None) -> str:
+    sentences = [f"{certificate.verdict} ({certificate.proof}): {headline(certificate)}"]
+    if values := parameter_values(certificate, model):
+        sentences.append(f"This is for {', '.join(values)}.")
+    sentences += [c for c in (model.caveats if model else ()) if c not in sentences[0]]
+    return " ".join(sentences)
 
 
 def proof_level(certificate: Certificate, model: Model) -> ProofLevel:
@@ -73,7 +79,7 @@ def proof_level(certificate: Certificate, model: Model) -> ProofLevel:
 
 def _check_shapes(certificate: Certificate) -> None:
     verdict, region, witness = certificate.verdict, certificate.region, certificate.witness
-    require(verdict in MEANINGS, f"{verdict!r} is not a verdict")
+    require(verdict in get_args(Verdict), f"{verdict!r} is not a verdict")
     for part, name, needed in (
         (region, "a region", verdict.startswith("trapped")),
         (witness, "a witness", verdict == "no_region"),
@@ -82,6 +88,8 @@ def _check_shapes(certificate: Certificate) -> None:
             (part is not None) == needed,
             f"the verdict {verdict} {'needs' if needed else 'cannot have'} {name}",
         )
+    for name in sorted(certificate.parameters.keys() & certificate.box.keys()):
+        raise Rejected(f"{name} has both a value and a range")
     margin = certificate.margin
     vectors: list[Any] = [
         region and region.center,
@@ -135,6 +143,12 @@ def _check_figures(certificate: Certificate, plain: Model) -> None:
     region, margin = certificate.region, certificate.margin
     if margin is not None:
         check_margin(plain, margin)
+        # With a dual the margin is a range, which holds however wide it is.
+        is_bare = region is not None and margin.dual is None
+        require(
+            not (region and (is_bare or margin.value >= 0) and is_beaten(plain, margin, region)),
+            "margin.value is not a*: the region's own centre has a lower top eigenvalue",
+        )
     if certificate.tightness is not None:
         if region is None or margin is None:
             raise Rejected("a lower bound on the radius needs a region and a margin")

@@ -6,22 +6,14 @@ from textwrap import wrap
 from typing import TYPE_CHECKING
 
 from quadsys.certificate.rationals import root_above
-from quadsys.typeset import formulas, numbers
+from quadsys.system.base import System
+from quadsys.system.defect import ROUNDING_LEVEL
+from quadsys.typeset import formulas, numbers, plain
 
 if TYPE_CHECKING:
-    from quadsys.certificate.data import Certificate
+    from quadsys.certificate.data import Certificate, Margin
     from quadsys.certificate.region import Region
 
-MEANINGS = {
-    "trapped": "Every solution tends to the region, and none leaves it. If the region has a basin, "
-    "this is proved for the nearest lossless model, and for the data as given from within the "
-    "basin.",
-    "trapped_locally": "Every solution that starts within the basin tends to the region, and none "
-    "leaves it. Nothing is claimed beyond the basin.",
-    "no_region": "No region of the witness's shape has an energy that falls everywhere outside it. "
-    "This does not mean that any solution is unbounded.",
-    "undecided": "Nothing is proved either way.",
-}
 NOT_UNBOUNDED = "This does not mean that any solution is unbounded."
 PROOFS = {
     "exact": "checked in rational arithmetic",
@@ -47,29 +39,68 @@ def refuted(certificate: Certificate) -> str:
     return "ball" if witness is None or witness.shape == "ball" else "ball or ellipsoid"
 
 
+def margin_range(margin: Margin) -> tuple[str | None, str]:
+    """Both ends of what is known of a*, as text. They are the same where it is settled."""
+    if margin.is_settled:
+        return (numbers.about(margin.value, 6),) * 2
+    lower = margin.lower_bound
+    return None if lower is None else numbers.lower(lower, 6), numbers.upper(margin.value, 6)
+
+
+def margin_text(margin: Margin) -> str:
+    low, high = margin_range(margin)
+    if low is None:
+        return f"a* <= {high}"
+    return f"a* = {high}" if low == high else f"{low} <= a* <= {high}"
+
+
+def margin_formula(margin: Margin) -> str:
+    text = margin_text(margin).replace("<=", r"\le").replace("=", r"\approx")
+    return formulas.number(text.replace("a*", "a^*"))
+
+
+def parameter_values(certificate: Certificate, model: System | None = None) -> list[str]:
+    """Each value or range, marked where it replaces the model's own."""
+    values = {name: f"= {plain.text(value)}" for name, value in certificate.parameters.items()}
+    values |= {name: f"in [{low}, {high}]" for name, (low, high) in certificate.box.items()}
+    for name in values.keys() & set(certificate.overridden):
+        own = model.defaults.get(name) if model else None
+        replaced = "own value" if own is None else plain.text(own)
+        values[name] += f" (not the model's {replaced})"
+    return [f"{name} {value}" for name, value in values.items()]
+
+
 def headline(certificate: Certificate) -> str:
-    """The claim in a sentence or two, with its bounds rounded outward."""
+    """The claim in a sentence or two, with its bounds rounded outward, and what it leaves out."""
+    caution = ["The proof is numerical only."] * certificate.approximated
+    return " ".join([_claim(certificate), *caution, *certificate.system.caveats])
+
+
+def _claim(certificate: Certificate) -> str:
     region = certificate.region
     across = "for all parameter values in the box, " if certificate.box else ""
-    caution = " The proof is numerical only." if certificate.approximated else ""
     if certificate.verdict == "no_region":
-        exists = "serves the whole box" if certificate.box else "exists"
-        return f"no trapping {refuted(certificate)} {exists}. {NOT_UNBOUNDED}{caution}"
+        throughout = " throughout the box" * bool(certificate.box)
+        return (
+            f"no {refuted(certificate)} has an energy that falls at a rate proportional to itself "
+            f"everywhere far out{throughout}. {NOT_UNBOUNDED}"
+        )
     if region is None:
         return "nothing is proved either way."
     norm = " in its weight's norm" if region.weight else ""
     target = f"the {shape_of(region)} of radius {radius_text(region)}{norm}"
     if region.globally_stable:
-        return f"{across}the centre is a globally exponentially stable equilibrium.{caution}"
+        return f"{across}the centre is a globally exponentially stable equilibrium."
     if region.basin is None:
-        return f"{across}every solution tends to {target}, and none leaves it.{caution}"
+        return f"{across}every solution tends to {target}, and none leaves it."
     start = f"within {numbers.lower(region.basin)} of the centre"
     if certificate.verdict == "trapped":
+        model = "model that conserves the weighted energy" if region.weight else "lossless model"
         return (
-            f"in the nearest lossless model every solution tends to {target}. "
+            f"in the nearest {model} every solution tends to {target}. "
             f"The data as given does so from {start}."
         )
-    return f"{across}every solution that starts {start} tends to {target}.{caution}"
+    return f"{across}every solution that starts {start} tends to {target}."
 
 
 def short_form(certificate: Certificate) -> str:
@@ -109,7 +140,10 @@ def mathematical_form(certificate: Certificate) -> str:
         defect = formulas.number(numbers.about(certificate.defect, 2))
         lines.append(words("relative defect of the plain energy: ") + defect)
     if margin is not None:
-        lines.append(rf"a^* \approx {formulas.number(numbers.about(margin.value))}")
+        nearest = words("nearest lossless model: ") * (certificate.defect > ROUNDING_LEVEL)
+        lines.append(nearest + margin_formula(margin))
+    if region is not None:
+        lines += map(words, _sentences(*certificate.system.caveats))
     return formulas.display(lines)
 
 

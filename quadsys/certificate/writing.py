@@ -1,4 +1,4 @@
-"""Writing the certificate file: JSON, version 1."""
+"""Writing the certificate file: JSON, in the lowest version that holds it."""
 
 import json
 from collections.abc import Mapping
@@ -11,9 +11,33 @@ import numpy as np
 from quadsys.certificate import system_format
 from quadsys.certificate.data import Certificate
 from quadsys.certificate.subject import Subject
-from quadsys.certificate.wording import MEANINGS
 
-FORMAT, VERSION = "quadsys-certificate", 1
+FORMAT, VERSION = "quadsys-certificate", 2
+
+# Part of the format: a file is read only with the sentence of its own version.
+_FIRST_MEANINGS = {
+    "trapped": "Every solution tends to the region, and none leaves it. If the region has a basin, "
+    "this is proved for the nearest lossless model, and for the data as given from within the "
+    "basin.",
+    "trapped_locally": "Every solution that starts within the basin tends to the region, and none "
+    "leaves it. Nothing is claimed beyond the basin.",
+    "no_region": "No region of the witness's shape has an energy that falls everywhere outside it. "
+    "This does not mean that any solution is unbounded.",
+    "undecided": "Nothing is proved either way.",
+}
+MEANINGS = {
+    1: _FIRST_MEANINGS,
+    2: _FIRST_MEANINGS
+    | {
+        "trapped": "Every solution tends to the region, and none leaves it. If the region has a "
+        "basin, this is proved for the nearest model that conserves the region's energy, and for "
+        "the data as given from within the basin.",
+        "no_region": "No energy of the witness's shape falls at a rate proportional to itself "
+        "everywhere outside a bounded set. That alone does not mean that any solution is "
+        "unbounded.",
+        "undecided": "It is not proved that there is a global region, nor that there is none.",
+    },
+}
 
 KEYS = (
     *("format", "version", "verdict", "meaning", "proof", "states", "lossless", "defect"),
@@ -21,14 +45,22 @@ KEYS = (
 )
 
 
+def version_of(certificate: Certificate) -> int:
+    region = certificate.region
+    # Version 1's sentence names the wrong nearest model for a weighted energy.
+    is_weighted = certificate.verdict == "trapped" and region and region.weight and region.basin
+    return 2 if is_weighted or certificate.system.caveats else 1
+
+
 def to_json(certificate: Certificate) -> str:
-    system = certificate.system
+    system, version = certificate.system, version_of(certificate)
     document = {
         "format": FORMAT,
-        "version": VERSION,
-        "meaning": MEANINGS[certificate.verdict],
+        "version": version,
+        "meaning": MEANINGS[version][certificate.verdict],
         "system": {
             "title": system.title,
+            **({"caveats": list(system.caveats)} if version > 1 else {}),
             **labels_of(certificate),
             "sha256": fingerprint_of(certificate),
             "terms": system_format.write_terms(system),
@@ -53,7 +85,9 @@ def fingerprint_of(certificate: Certificate) -> str:
 
 
 def subject_fingerprint(subject: Certificate | Subject, names: tuple[str, ...]) -> str:
-    return system_format.fingerprint(subject.system, {"states": names, **labels_of(subject)})
+    caveats = {"caveats": subject.system.caveats} if subject.system.caveats else {}
+    labels = {"states": names, **labels_of(subject), **caveats}
+    return system_format.fingerprint(subject.system, labels)
 
 
 def _plain(value: Any) -> Any:

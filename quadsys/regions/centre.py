@@ -30,7 +30,7 @@ class Frame:
     @staticmethod
     def of(model: Model) -> "Frame":
         if model.float_weight is None:
-            return Frame(model, model.lossless_field())
+            return Frame(model, model.lossless_field)
         forward, backward = square_root(model.float_weight)
         field = model.vertices[0].field().transform(forward, backward)
         return Frame(

@@ -10,6 +10,7 @@ import numpy as np
 from quadsys import progress as progress_line
 from quadsys.certificate import check
 from quadsys.certificate.data import Certificate, Verdict
+from quadsys.certificate.figures import is_beaten, margin_at
 from quadsys.certificate.model import Model
 from quadsys.certificate.region import Weight, unless_identity
 from quadsys.certificate.subject import settle
@@ -81,6 +82,9 @@ def certify(
     with single_blas_thread(n), progress_line.showing(progress):
         lossless, defect = plain.conserves, plain.nonlinearity.defect
         _run(search, findings, time_limit)
+        margin, region = findings.margin, findings.region
+        if margin is not None and region is not None and is_beaten(plain, margin, region):
+            findings.margin = margin_at(plain, list(map(float, region.center)), margin.dual)
         certificate = Certificate(
             **vars(subject),
             verdict=_verdict(findings),

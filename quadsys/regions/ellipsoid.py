@@ -21,7 +21,7 @@ def find_ellipsoid(model: Model, space: WeightSpace, request: Request, findings:
     if not search.find_any():
         if search.fixed:
             findings.notes.append("No region of this shape was found about the given centre.")
-        return min(search.margin, 0.0)
+        return min(search.margin, 0.0) if search.has_feasible_dual else 0.0
     has_choice = len(space) > 1 or not model.conserves_to_rounding
 
     def keep_best() -> Model:

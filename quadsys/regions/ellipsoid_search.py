@@ -18,6 +18,7 @@ from quadsys.regions.search import Request
 from quadsys.sdp import ellipsoid as sdp
 from quadsys.sdp.program import SolverFailure
 from quadsys.symbolic.conserved import WeightSpace, dense_basis, orthonormal
+from quadsys.system.duals import feasible_dual
 from quadsys.system.energy import EnergyBalance, least_level
 from quadsys.system.field import Field, square_root
 from quadsys.system.scalars import to_fraction
@@ -53,6 +54,7 @@ class EllipsoidSearch:
         self.best: Candidate | None = None
         self.margin = -np.inf
         """Of the existence problem; not positive if there is no ellipsoid."""
+        self.has_feasible_dual = True
         n = model.system.n
         require_memory(
             150.0 * (n + len(space)) * n**2 * (2 + len(model.vertices)),
@@ -73,7 +75,10 @@ class EllipsoidSearch:
                 or 1.0
             )
             scaled = [Field(f.c, f.L / time, f.Q) for f in fields]
-            self.margin, P, w = sdp.existence(self.engine, scaled, basis, centred=bool(self.fixed))
+            self.margin, P, w, dual = sdp.existence(
+                self.engine, scaled, basis, centred=bool(self.fixed)
+            )
+            self.has_feasible_dual = _is_nearly(dual, feasible_dual(fields[0].Q, dual))
             with suppress(np.linalg.LinAlgError):
                 self._consider(
                     forward.T @ P @ forward, origin + backward @ np.linalg.solve(P, time * w)
@@ -201,6 +206,12 @@ class EllipsoidSearch:
                 ):
                     break
         return _checked(tuple(map(tuple, entries)))
+
+
+def _is_nearly(dual: Array, feasible: Array | None) -> bool:
+    if feasible is None:  # a dual without weight on A_s refutes a definite P by itself
+        return bool(np.vdot(dual, dual) < 1e-8)
+    return bool(np.linalg.norm(np.linalg.norm(dual) * feasible - dual) < 1e-3)
 
 
 def _checked(weight: Weight) -> Weight | None:

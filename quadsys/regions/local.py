@@ -16,6 +16,7 @@ from quadsys.certificate.figures import printed
 from quadsys.certificate.model import Model
 from quadsys.certificate.region import Region, Vector
 from quadsys.certificate.rounding import cubic_bound, region_at
+from quadsys.certificate.wording import margin_text
 from quadsys.regions.ball import solve_first_sdp, unusable_center
 from quadsys.regions.centre import Frame, any_center
 from quadsys.regions.search import Findings, Request
@@ -23,7 +24,6 @@ from quadsys.regions.simple_centres import first_accepted
 from quadsys.system.energy import EnergyBalance, local_radii
 from quadsys.system.field import Field
 from quadsys.system.tensor import Array
-from quadsys.typeset import numbers
 
 BARRIERS = (1e-2, 1e-3, 1e-4, 1e-6)
 
@@ -66,16 +66,16 @@ def _obstacle(model: Model, center: Vector, request: Request, findings: Findings
     if (
         model.weight is None
         and margin is not None
-        and margin.value >= 0
         and margin.dual is not None
+        and (margin.lower_bound or 0) >= 0
     ):
         shares = np.sum(margin.dual**2, axis=1)
         order = np.argsort(-shares)
         leading = order[: min(int(np.searchsorted(np.cumsum(shares[order]), 0.9)) + 1, 8)]
         modes = ", ".join(f"{model.system.names[i]} ({shares[i]:.0%})" for i in leading)
         return (
-            f"No local region was found: even the nearest lossless model has a* = "
-            f"{numbers.about(margin.value)}, which is not negative. Its dual witness is largest "
+            f"No local region was found: even the nearest lossless model has "
+            f"{margin_text(margin)}, which is not negative. Its dual witness is largest "
             f"in {modes}. No shift of the centre damps these modes: try more damping there, or "
             "more modes."
         )

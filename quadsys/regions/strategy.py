@@ -129,7 +129,7 @@ class Strategy:
 
         findings = self.findings
         # Only a clear margin shows that the witness does not rest on the data's rounding errors.
-        is_rounded = self.plain.conserves_to_rounding and not self.plain.conserves
+        is_rounded = self.plain.is_float and weight_space(self.plain.vertices[0]).exact is None
         if not is_rounded or margin < -CLEARLY_POSITIVE:
             findings.witness = refute_ellipsoid(self.plain, self.request.engines)
         if findings.witness is None:
@@ -145,6 +145,12 @@ class Strategy:
             return (
                 "a* is positive in floating point, so there is very likely no ball, but no exact "
                 "witness was found. Try rational coefficients, or fewer states."
+            )
+        margin = self.findings.margin
+        if margin is not None and margin.lower_bound is None:
+            return (
+                "No centre that works was found, and no dual solution shows that there is none: "
+                "one may lie beyond the reach of floating point. Try giving a centre."
             )
         return (
             "The margin is too close to zero for a proof either way. Try exact coefficients, "

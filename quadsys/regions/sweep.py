@@ -38,6 +38,7 @@ class Point:
     """A certificate's verdict, or "error"."""
     proof: str | None = None
     margin: float | None = None
+    """a*, where its lower bound confirms it."""
     radius: float | None = None
     basin: float | None = None
     message: str = ""
@@ -56,6 +57,7 @@ class Sweep:
     axes: tuple[str, ...]
     points: tuple[Point, ...]
     thresholds: tuple[Threshold, ...]
+    caveats: tuple[str, ...] = ()
 
     def to_csv(self, path: PathLike | None = None) -> str:
         """The table, which is also written to `path` if there is one."""
@@ -112,7 +114,7 @@ def sweep(
             thresholds = run_all(
                 job.narrowed, thresholds, executor, lambda old, _: old, "thresholds"
             )
-    return Sweep(tuple(grid), tuple(points), tuple(thresholds))
+    return Sweep(tuple(grid), tuple(points), tuple(thresholds), system.caveats)
 
 
 def _grid(
@@ -157,8 +159,9 @@ class _Job:
             return _failed(values, error)
         region, margin = found.region, found.margin
         radius, basin = (region.radius, region.basin) if region else (None, None)
-        a_star = margin.value if margin else None
-        remarks = [headline(found)] * (found.verdict == "no_region") + list(found.notes)
+        a_star = margin.value if margin and margin.is_settled else None
+        remarks = [headline(found)] if found.verdict == "no_region" else list(system.caveats)
+        remarks += found.notes
         return Point(values, found.verdict, found.proof, a_star, radius, basin, " ".join(remarks))
 
     def narrowed(self, threshold: Threshold) -> Threshold:

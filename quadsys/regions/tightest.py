@@ -178,7 +178,7 @@ class _Search:
         except SolverFailure:
             return
         self.duals.append(np.column_stack([mean, *factors]))
-        cut = cut_from(self.shifted, self.length * self.duals[-1])
+        cut = cut_from(self.shifted, self.length * self.duals[-1], 1 / self.damping)
         self.cuts.append(cut / (self.length**2 * self.damping ** np.arange(3)))
         if mu:
             self.slopes[multiplier] = self.cuts[-1][1] + 2 * multiplier * self.cuts[-1][2]

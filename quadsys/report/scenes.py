@@ -65,7 +65,9 @@ class Scene:
             self.curves.append(Curve(np.asarray(points, dtype=float), style, label))
 
     def add_path(self, path: Trajectory, x: Array, y: Array) -> None:
-        style, label = (ESCAPING, "escapes") if path.escaped else (TRAJECTORY, "simulated")
+        style, label = (
+            (ESCAPING, "simulated, runs far out") if path.escaped else (TRAJECTORY, "simulated")
+        )
         self.add(np.column_stack([x, y]), style, f"trajectory ({label})")
 
     def limits(self) -> Array:
@@ -224,7 +226,7 @@ def _projection(ellipsoid: Ellipsoid, plane: list[int]) -> Array:
 def _slice(ellipsoid: Ellipsoid, plane: list[int], through: Array) -> Array:
     to_unit = np.linalg.inv(ellipsoid.axes)
     offset, in_plane = to_unit @ (through - ellipsoid.center), to_unit[:, plane]
-    nearest = np.linalg.lstsq(in_plane, -offset)[0]
+    nearest = np.linalg.lstsq(in_plane, -offset, rcond=None)[0]
     room = 1 - np.sum((offset + in_plane @ nearest) ** 2)
     if room <= 0:
         return np.zeros((0, 2))

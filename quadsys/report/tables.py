@@ -11,15 +11,18 @@ def sweep_table(sweep: Sweep) -> str:
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     lines += map(_threshold, sweep.thresholds)
     if any(point.verdict == "no_region" for point in sweep.points):
-        lines.append(f"no_region: none of the shape searched exists. {NOT_UNBOUNDED}")
-    return "\n".join(lines)
+        lines.append(
+            "no_region: no energy of the shape searched falls at a rate proportional to itself "
+            f"everywhere far out. {NOT_UNBOUNDED}"
+        )
+    return "\n".join([*lines, *sweep.caveats])
 
 
 def _row(point: Point) -> list[str]:
     return [
         *(numbers.about(value) for value in point.values.values()),
         point.verdict,
-        "" if point.margin is None else numbers.about(point.margin),
+        "" if point.margin is None else numbers.about(point.margin, 6),
         "" if point.radius is None else numbers.upper(point.radius),
         point.message if point.verdict == "error" else "",
     ]

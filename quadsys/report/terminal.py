@@ -1,11 +1,12 @@
 """A certificate on one screen, with the verdict first."""
 
+import re
 from collections.abc import Iterator
 from textwrap import wrap
 
 from quadsys.certificate.data import Certificate, Margin, Witness
 from quadsys.certificate.region import Region
-from quadsys.certificate.wording import PROOFS, headline, radius_text
+from quadsys.certificate.wording import PROOFS, headline, margin_text, parameter_values, radius_text
 from quadsys.symbolic.wording import weight_text
 from quadsys.system.base import System
 from quadsys.system.defect import ROUNDING_LEVEL
@@ -24,10 +25,9 @@ def summary(certificate: Certificate, layout: str = "") -> str:
     """`layout` says how an array file was read. The equations get the lines that are left."""
     verdict = wrap(f"{certificate.verdict}: {headline(certificate)}", WIDTH)
     rows = [line for row in _rows(certificate, layout) for line in _labelled(*row)]
-    values = [f"{name} = {plain.text(value)}" for name, value in certificate.parameters.items()]
-    values += [
-        f"{name} in [{low}, {high}]".replace(" ", TIE)
-        for name, (low, high) in certificate.box.items()
+    values = [
+        re.sub(r"^[^(]*[^ (]", lambda part: part[0].replace(" ", TIE), value)
+        for value in parameter_values(certificate)
     ]
     room = HEIGHT - len(verdict) - len(rows) - 2
     return "\n".join([*verdict, "", *echo(certificate.system, values, room), *rows])
@@ -83,7 +83,7 @@ def _region_rows(certificate: Certificate, region: Region) -> Iterator[Row]:
     radius, tightness = radius_text(region), certificate.tightness
     if tightness is not None and tightness.lower_bound:
         floor, gap = numbers.lower(tightness.lower_bound), numbers.upper(tightness.gap, 2)
-        radius += f" (no centre gives less than {floor}; gap {gap})"
+        radius += f" (floating point: at least {floor} at any centre; gap {gap})"
     yield "radius", radius
     if region.basin is not None:
         ratio = (
@@ -117,7 +117,7 @@ def _witness(witness: Witness) -> str:
 
 def _margin(margin: Margin) -> str:
     center = numbers.vector(numbers.denoised(margin.center), lambda x: numbers.about(x, 5), 4)
-    text = f"a* = {numbers.about(margin.value)} at {center}"
+    text = f"{margin_text(margin)}{'' if margin.is_settled else ', the latter'} at {center}"
     if margin.radius is None or margin.coarse_radius is None:
         return text
     radius, coarse = numbers.upper(margin.radius), numbers.upper(margin.coarse_radius)

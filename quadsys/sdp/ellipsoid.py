@@ -18,8 +18,8 @@ from quadsys.system.tensor import Array, symmetric_part
 
 def existence(
     engine: PicosEngine, fields: Sequence[Field], basis: Array, *, centred: bool
-) -> tuple[float, Array, Array]:
-    """The largest t with P >= tI and sym(P A(m)) <= -tI at trace P = n, with its P and w.
+) -> tuple[float, Array, Array, Array]:
+    """The largest t with P >= tI and sym(P A(m)) <= -tI at trace P = n, with P, w and a dual factor.
 
     If `centred`, m stays at the origin.
     """
@@ -33,12 +33,14 @@ def existence(
     problem.add_constraint(picos.trace(P) == n)
     problem.add_constraint(P >> t * picos.I(n))
     coupling = combination(directions.matrices(), v) if moves else 0
+    damped = []
     for field in fields:
         A_s = combination(symmetric_part(basis @ field.L), p) - coupling
-        problem.add_constraint(A_s << -t * picos.I(n))
+        damped.append(problem.add_constraint(A_s << -t * picos.I(n)))
     engine.solve(problem)
     w = directions.basis @ values_of(v).ravel() if moves else np.zeros(n)
-    return float(t.value), values_of(P), w
+    weights, modes = np.linalg.eigh(sum(np.array(lmi.dual).reshape(n, n) for lmi in damped))
+    return float(t.value), values_of(P), w, modes * np.sqrt(np.maximum(weights, 0))
 
 
 def smallest(

@@ -51,7 +51,8 @@ class _Path:
 
     def __init__(self, program: Program) -> None:
         self.C, self.directions, self.slack = program.constant, program.directions, program.slack
-        self.schur = schur_builder(self.directions.tensor, self.directions.kept)
+        spanning = self.directions.formed or self.directions.tensor
+        self.schur = schur_builder(spanning, self.directions.kept)
         n, self.rank = len(self.C), self.directions.rank
         size = self.rank + (self.slack is not None)
         self.x, self.b, self.H = np.zeros(size), np.zeros(size), np.zeros((size, size))

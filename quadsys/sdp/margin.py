@@ -7,13 +7,16 @@ import numpy as np
 
 from quadsys.sdp.engines import Engines
 from quadsys.sdp.presolve import Directions
-from quadsys.sdp.program import Program, SolverFailure
+from quadsys.sdp.program import Engine, Program, SolverFailure
+from quadsys.system.duals import feasible_dual
+from quadsys.system.energy import EIGENVALUE_NOISE
 from quadsys.system.tensor import Array, DenseTensor, Tensor
 
 # Where a* is not attained, the centre is the shortest that comes this close to it (relative).
 NEARLY_ATTAINED = 3e-7
 # Beside the size of A_s, the accuracy of a solved SDP.
 SOLVED = 1e-9
+UNSOLVED = 1e-5
 # A direction that moves the active eigenvectors less than this leaves the optimum unchanged.
 FLAT = 1e-4
 
@@ -47,31 +50,40 @@ def solve_margin(L_s: Array, tensor: Tensor, engines: Engines) -> BlockMargin:
     if np.linalg.norm(directions.inner(dual @ dual.T)) < 1e-13:  # the start is optimal already
         return BlockMargin(directions, directions.basis @ v, A_s, spectrum[-1], scale, dual)
     step, Z = engine.margin(A_s / scale, directions)
-    moved = A_s - directions.combine(scale * step)
-    if (value := _top(moved)) < spectrum[-1]:
-        v, A_s = v + scale * step, moved
     weights, modes = np.linalg.eigh(Z)
     kept = weights > 1e-9 * weights[-1]
     if not kept.any():
         raise SolverFailure("the dual solution is zero")
     dual = modes[:, kept] * np.sqrt(weights[kept] / weights[kept].sum())
-    dual = _made_feasible(dual, directions)
-    return BlockMargin(directions, directions.basis @ v, A_s, min(value, spectrum[-1]), scale, dual)
+    if (feasible := feasible_dual(tensor, dual)) is not None:
+        axes, sizes, _ = np.linalg.svd(feasible, full_matrices=False)
+        dual = (axes * sizes)[:, sizes > 1e-14] * feasible.any(axis=1)[:, None]
+    step = scale * _reliable_step(A_s / scale, directions, step, dual, engine)
+    A_s = A_s - directions.combine(step)
+    return BlockMargin(directions, directions.basis @ (v + step), A_s, _top(A_s), scale, dual)
 
 
-def _made_feasible(dual: Array, directions: Directions) -> Array:
-    """Gauss-Newton steps on <B_j, Z> = 0, which solvers miss where the dual has no interior."""
-    for _ in range(30 if dual.size * directions.rank < 1e6 else 0):
-        residual = directions.inner(dual @ dual.T)
-        if np.linalg.norm(residual) < 1e-8:
-            break
-        slopes = np.hstack([directions.basis.T @ directions.tensor.contract(u) for u in dual.T])
-        step = np.linalg.lstsq(
-            np.vstack([2 * slopes, dual.T.ravel()]), np.append(-residual, 0), rcond=1e-8
-        )[0]
-        axes, sizes, _ = np.linalg.svd(dual + step.reshape(dual.T.shape).T, full_matrices=False)
-        dual = axes[:, sizes > 0] * sizes[sizes > 0] / np.linalg.norm(sizes)
-    return dual
+def _reliable_step(
+    A_s: Array, directions: Directions, step: Array, dual: Array, engine: Engine
+) -> Array:
+    """The solver's step, unless a* is approached only so far out that floats lose the eigenvalue.
+
+    Then a cost on the step's length, lowered in stages, finds the best centre that they can hold.
+    """
+
+    def top_with_noise(v: Array) -> float:
+        spectrum = np.linalg.eigvalsh(A_s - directions.combine(v))
+        return float(spectrum[-1] + EIGENVALUE_NOISE * np.abs(spectrum).max())
+
+    best, least = step, top_with_noise(step)
+    if least <= np.vdot(dual, A_s @ dual) + UNSOLVED:
+        return best
+    steps, unit = [0 * step], np.eye(directions.rank)
+    for power in range(2, 13, 2):
+        with suppress(SolverFailure):
+            program = Program(-A_s, directions, np.eye(len(A_s)), unit / 10**power)
+            steps.append(engine.minimise(program)[0])
+    return min([best, *steps], key=top_with_noise)
 
 
 def least_norm_center(block: BlockMargin, target: float, engines: Engines) -> Array:

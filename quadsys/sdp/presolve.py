@@ -8,11 +8,12 @@ import numpy as np
 
 from quadsys.parallel import SMALL_MATRIX
 from quadsys.sdp.schur import cosines
-from quadsys.system.defect import NOISE
+from quadsys.system.defect import NOISE, noise_rows
 from quadsys.system.tensor import Array, DenseTensor, Indices, Tensor, symmetric_part
 
-# A matrix is dependent if less than this share of its squared norm lies outside the others' span.
+# The Gram matrix cannot tell whether less than this share of a squared norm is outside a span.
 DEPENDENT = 1e-12
+MAX_FORMED_ENTRIES = 1e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,8 @@ class Directions:
     kept: Indices
     mixing: Array | None
     """The same matrices as `basis` gives, made from the `kept` Q^(k) alone; None for themselves."""
+    formed: DenseTensor | None = None
+    """Those matrices themselves, where making them from the Q^(k) would cancel too many digits."""
 
     @staticmethod
     def as_given(tensor: Tensor) -> Directions:
@@ -35,18 +38,19 @@ class Directions:
 
     @staticmethod
     def of(tensor: Tensor) -> Directions:
-        norms = tensor.norms
-        floor = NOISE * norms.max(initial=0) if isinstance(tensor, DenseTensor) else 0
-        (present,) = np.nonzero(norms > floor)
+        norms, noise = tensor.norms, noise_rows(tensor)
+        present = np.flatnonzero(~noise)
         order, factor = _pivoted_cholesky(cosines(tensor, present))
         rank, ordered = factor.shape[1], present[order]
         kept, dependent = ordered[:rank], ordered[rank:]
         inverse = np.linalg.inv(factor[:rank]).T
         mixing = inverse / norms[kept, None]
         null = np.zeros((tensor.count, tensor.count - rank))
-        dropped = np.concatenate([dependent, np.flatnonzero(norms <= floor)])
+        dropped = np.concatenate([dependent, np.flatnonzero(noise)])
         null[dropped, np.arange(len(dropped))] = 1
         null[kept, : len(dependent)] = -mixing @ factor[rank:].T * norms[dependent]
+        if _hides_a_direction(tensor, null[:, : len(dependent)], dependent):
+            return _formed(tensor, present)
         null = np.linalg.qr(null)[0]
         basis = np.zeros((tensor.count, rank))
         basis[kept] = mixing
@@ -58,13 +62,40 @@ class Directions:
         return len(self.kept)
 
     def combine(self, v: Array) -> Array:
-        return self.tensor.combine(self.basis @ v)
+        return self.formed.combine(v) if self.formed else self.tensor.combine(self.basis @ v)
 
     def inner(self, symmetric: Array) -> Array:
+        if self.formed:
+            return self.formed.inner(symmetric)
         return self.tensor.inner(symmetric) @ self.basis
 
     def matrices(self) -> Array:
+        if self.formed:
+            return self.formed.stored
         return symmetric_part(np.tensordot(self.basis.T, self.tensor.toarray(), 1))
+
+
+def _hides_a_direction(tensor: Tensor, null: Array, dependent: Indices) -> bool:
+    """Whether a random sum of the supposed dependences leaves more than rounding errors."""
+    if not len(dependent) or tensor.count * tensor.size**2 > MAX_FORMED_ENTRIES:
+        return False
+    m = null @ (np.random.default_rng(0).standard_normal(len(dependent)) / tensor.norms[dependent])
+    return bool(np.linalg.norm(tensor.combine(m)) > NOISE * np.linalg.norm(m * tensor.norms))
+
+
+def _formed(tensor: Tensor, present: Indices) -> Directions:
+    """By singular values, which have twice the digits of the Gram matrix."""
+    n, norms = tensor.size, tensor.norms[present]
+    flat = tensor.toarray()[present].reshape(len(present), -1) / norms[:, None]
+    axes, sizes, mixes = np.linalg.svd(flat.T, full_matrices=False)
+    rank = int(np.count_nonzero(sizes > NOISE * sizes[0]))
+    basis, span = np.zeros((2, tensor.count, rank))
+    basis[present] = mixes[:rank].T / sizes[:rank] / norms[:, None]
+    span[present] = mixes[:rank].T * norms[:, None]
+    null = np.linalg.qr(span, mode="complete")[0][:, rank:]
+    matrices = DenseTensor(symmetric_part(axes.T[:rank].reshape(rank, n, n)), symmetric=True)
+    basis -= null @ (null.T @ basis)
+    return Directions(tensor, basis, null, np.arange(rank), None, matrices)
 
 
 def _pivoted_cholesky(gram: Array) -> tuple[Indices, Array]:

@@ -37,7 +37,7 @@ def system_from_arrays(c: Any, L: Any, Q: Any, states: Sequence[Any] | None, tit
     kinds = {array.dtype.kind for array in arrays.values()}
     if "O" in kinds or "f" not in kinds or not all(map(fits_doubles, arrays.values())):
         return _exact_system(arrays, symbols, title)
-    stored = np.array(Q, dtype=float, order="C", copy=True if n <= COPY_LIMIT else None).view()
+    stored = Q.astype(float, order="C", copy=n <= COPY_LIMIT).view()
     c, L = c.astype(float), L.astype(float, order="C")
     stored.flags.writeable = c.flags.writeable = L.flags.writeable = False
     tensor = DenseTensor(stored, symmetric=_is_symmetric(stored))

@@ -17,7 +17,7 @@ from quadsys.system.tensor import Array
 NO_DRIFT = 1e-7
 
 
-def cut_from(field: Field, dual: Array) -> Array:
+def cut_from(field: Field, dual: Array, least_multiplier: float) -> Array:
     """The bound's coefficients, by rising power of lambda, for dual = [u, a factor of C]."""
     mean, factor = dual[:, 0], dual[:, 1:]
     covariance = factor @ factor.T
@@ -28,6 +28,10 @@ def cut_from(field: Field, dual: Array) -> Array:
     variance = np.trace(covariance)
     size = np.linalg.norm(spread) + abs(power) / np.sqrt(variance) if variance else 0
     negligible = np.linalg.norm(drift) <= NO_DRIFT * size
+    # It must also stay so for the slowest state, which sets the multipliers that matter.
+    negligible &= least_multiplier**2 * (drift @ drift) <= NO_DRIFT * (
+        variance + least_multiplier * abs(power)
+    )
     return np.array([variance, power, 0 if negligible else -drift @ drift / 4])
 
 

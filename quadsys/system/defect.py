@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations_with_replacement, permutations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quadsys.parallel import slices, thread_map
 from quadsys.system.polynomial import orderings
-from quadsys.system.tensor import Array, DenseTensor
+from quadsys.system.tensor import Array, DenseTensor, Tensor, symmetric_part
 
 # A relative defect up to this is what rounding leaves in a lossless model.
 ROUNDING_LEVEL = 1e-13
@@ -39,6 +40,23 @@ def fully_symmetric(stored: Array) -> Array:
         total += stored.transpose(axes)
     total /= 6
     return total
+
+
+def leak_of_row(tensor: DenseTensor, k: int) -> Array:
+    """H[k], the part of Q^(k) that its triads do not cancel."""
+    T = tensor.stored
+    return symmetric_part(T[k] + T[:, k] + T[:, :, k]) / 3
+
+
+def noise_rows(tensor: Tensor) -> NDArray[np.bool_]:
+    """The Q^(k) that are what rounding left of zero: tiny, and not a weak triad that cancels."""
+    norms = tensor.norms
+    if not isinstance(tensor, DenseTensor):
+        return norms == 0
+    noise = norms <= NOISE * norms.max(initial=0)
+    for k in np.flatnonzero(noise & (norms > 0)) if tensor.count == tensor.size else ():
+        noise[k] = np.linalg.norm(leak_of_row(tensor, k)) > 1e-6 * norms[k]
+    return noise
 
 
 def leaking_triple(tensor: DenseTensor) -> tuple[int, ...] | None:

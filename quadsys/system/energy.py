@@ -20,6 +20,8 @@ from quadsys.system.tensor import Array, symmetric_part
 
 # Directions this close to the kernel of I + lambda A_s count as lying in it.
 DEGENERATE = 1e-7
+# Beside the largest eigenvalue, the error of the others.
+EIGENVALUE_NOISE = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +86,7 @@ class EnergyBalance:
     @property
     def noise(self) -> float:
         """The size below which an eigenvalue has no reliable sign."""
-        return float(1e-14 * np.abs(self.damping).max())
+        return float(EIGENVALUE_NOISE * np.abs(self.damping).max())
 
     @property
     def is_clearly_damped(self) -> bool:

@@ -1,7 +1,9 @@
 """Exact scalars: reading them from users, and enclosing irrational ones in balls."""
 
 import re
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from decimal import Decimal
 from fractions import Fraction
 from functools import reduce
@@ -22,6 +24,7 @@ MAX_EXPONENT = 1000
 # Squares and products of coefficients must stay far from overflow.
 LARGEST_ENTRY = 1e100
 
+_PRECISION_LOCK = threading.RLock()
 _NUMBER = re.compile(
     r"[+-]?(?:[0-9]+/0*[1-9][0-9]*|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE](?P<exponent>[+-]?[0-9]+))?)"
 )
@@ -134,8 +137,15 @@ def enclose(value: sp.Expr) -> fmpq | arb:
     """
     if value.is_Rational:
         return fmpq(value.p, value.q)
-    with ctx.workprec(BALL_BITS):
+    with ball_precision():
         return _ball(value)
+
+
+@contextmanager
+def ball_precision() -> Iterator[None]:
+    """FLINT has one precision for the whole process, so threads take turns to change it."""
+    with _PRECISION_LOCK, ctx.workprec(BALL_BITS):
+        yield
 
 
 def _ball(value: sp.Expr) -> arb:

@@ -55,7 +55,7 @@ def test_encodings(encoding, tmp_path):
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        (("version",), 2, "version 2, but this quadsys reads up to version 1"),
+        (("version",), 3, "version 3, but this quadsys reads up to version 2"),
         (("format",), "other", "not a certificate"),
         (("extra",), 1, "unknown key 'extra'"),
         (("region", "level"), 1.5, "region.level must be an exact string"),

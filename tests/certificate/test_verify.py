@@ -12,7 +12,6 @@ import pytest
 
 import quadsys as qs
 from quadsys.certificate import system_format
-from quadsys.certificate.wording import MEANINGS
 from tests import gallery, support
 
 KINDS = [
@@ -118,7 +117,7 @@ def test_the_reason_is_given(path, value, reason):
 
 
 @pytest.mark.parametrize("kind", ["ball", "local", "no-ball", "undecided"])
-@pytest.mark.parametrize("verdict", MEANINGS)
+@pytest.mark.parametrize("verdict", ["trapped", "trapped_locally", "no_region", "undecided"])
 def test_no_other_verdict_passes_even_with_its_meaning(kind, verdict):
     assert qs.verify(replace(result(kind), verdict=verdict)).ok == (verdict == result(kind).verdict)
 

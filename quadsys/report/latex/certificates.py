@@ -14,7 +14,7 @@ from quadsys.certificate.inequality import Inequality
 from quadsys.certificate.model import Model
 from quadsys.certificate.region import Region
 from quadsys.certificate.semidefinite import pivots
-from quadsys.certificate.wording import radius_text
+from quadsys.certificate.wording import margin_formula, radius_text
 from quadsys.report.latex import blocks
 from quadsys.report.latex.systems import BY_HAND, weight_pieces
 from quadsys.system.base import System
@@ -112,6 +112,7 @@ def margin_parts(certificate: Certificate, margin: Margin) -> dict[str, Any]:
     center = blocks.vector(r"\qsm^*", numbers.denoised(margin.center), blocks.about)
     return {
         "center": blocks.flow([center[0].replace("=", r"\approx", 1), *center[1:]]),
+        "range": margin_formula(margin),
         "critical": critical_parts(balance) if margin.radius else None,
     }
 

@@ -25,6 +25,7 @@ def system_parts(system: System) -> dict[str, Any]:
     parts = {
         "n": system.n,
         "title": blocks.text(system.title),
+        "caveats": system.caveats,
         "states": blocks.flow(blocks.vector(r"\mathbf{x}", names, formulas.name)),
         "equations": [
             blocks.polynomial(formulas.rate(name), names, *row)

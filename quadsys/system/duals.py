@@ -1,0 +1,110 @@
+"""Dual matrices Z = VV' with <Q^(k), Z> = 0, at which <A_s(m), Z> is the same for every centre.
+
+A residual r adds r'm to that, and m is unbounded. So a Z that is only nearly feasible bounds
+nothing: each residual must be rounding error beside the terms that make it up, however small
+those are beside the rest of Q.
+"""
+
+import numpy as np
+
+from quadsys.parallel import slices
+from quadsys.system.defect import NOISE, leak_of_row
+from quadsys.system.tensor import Array, DenseTensor, Indices, SparseTensor, Tensor
+
+ROUNDING = 3e-13
+# Where the dual has no interior, a step only halves the error.
+MAX_STEPS = 60
+# A solver leaves rows up to this share of the largest where the equations force zeros.
+BLURS = (0, 1e-9, 1e-5, 1e-3, 3e-2, 0.2)
+SLOPE_ENTRIES = 1 << 22
+
+
+def feasible_dual(Q: Tensor, factor: Array) -> Array | None:
+    """A factor near this one, of unit norm, that is feasible to rounding; or None."""
+    if not 0 < np.linalg.norm(factor) < np.inf:
+        return None
+    factor = factor / np.linalg.norm(factor)
+    if _is_feasible(Q, factor):
+        return factor
+    rows, tried = np.linalg.norm(factor, axis=1), set()
+    for blur in BLURS:
+        support = rows > blur * rows.max()
+        if (count := int(support.sum())) not in tried:
+            tried.add(count)
+            if (found := _polished(Q, factor * support[:, None], support)) is not None:
+                return found
+    return None
+
+
+def drift(Q: Tensor, factor: Array) -> Array:
+    """For each k, how far <Q^(k), Z> may be from 0, with the rounding of its own sum."""
+    residual = np.abs(Q.inner(factor @ factor.T))
+    return np.where(residual > 0, residual + np.finfo(float).eps * _spread_size(Q, factor), 0)
+
+
+def _spread_size(Q: Tensor, factor: Array) -> Array:
+    """The size of the terms if Z weighs on every state, without a pass over Q."""
+    return Q.norms * len(factor) * np.sum(factor**2, axis=1).min()
+
+
+def _is_feasible(Q: Tensor, factor: Array) -> bool:
+    residual, rows = np.abs(Q.inner(factor @ factor.T)), np.linalg.norm(factor, axis=1)
+    if not (residual <= ROUNDING * Q.norms + NOISE * Q.norms.max()).all():
+        return False
+    doubtful = np.flatnonzero(residual > ROUNDING * _spread_size(Q, factor))
+    if not len(doubtful):
+        return True
+    allowed = ROUNDING * _term_sizes(Q, doubtful, rows)
+    failing = doubtful[residual[doubtful] > allowed]
+    if not isinstance(Q, DenseTensor):
+        return not len(failing)
+    # Entries that do not cancel in their triads are the data's own rounding errors.
+    return all(residual[k] <= 100 * rows @ np.abs(leak_of_row(Q, k)) @ rows for k in failing)
+
+
+def _polished(Q: Tensor, factor: Array, support: Array) -> Array | None:
+    """Gauss-Newton steps on the rows in `support`, for as long as they gain."""
+    states, best = np.flatnonzero(support), np.inf
+    part = Q.take(np.arange(Q.count), states)
+    sizes = np.where(part.norms > 0, part.norms, 1)
+    for _ in range(MAX_STEPS):
+        factor = factor / np.linalg.norm(factor)
+        if _is_feasible(Q, factor):
+            return factor
+        V = factor[states]
+        residual = part.inner(V @ V.T) / sizes
+        if not np.linalg.norm(residual) < 0.7 * best:
+            return None
+        best = float(np.linalg.norm(residual))
+        # The step keeps the trace, so it cannot gain by shrinking Z.
+        gram = _slope_products(part, V, sizes) - np.outer(residual, residual)
+        shares = _solved(gram, residual / 2)
+        factor[states] = V - part.combine(shares / sizes) @ V + (shares @ residual) * V
+    return None
+
+
+def _term_sizes(Q: Tensor, matrices: Indices, rows: Array) -> Array:
+    if isinstance(Q, SparseTensor):
+        terms = np.abs(Q.values) * rows[Q.row] * rows[Q.column]
+        return np.bincount(Q.matrix, terms, Q.count)[matrices].astype(float)
+    assert isinstance(Q, DenseTensor)
+    return np.array([rows @ np.abs(Q.stored[k] + Q.stored[k].T) @ rows / 2 for k in matrices])
+
+
+def _slope_products(Q: Tensor, V: Array, sizes: Array) -> Array:
+    """<Q^(k) V, Q^(l) V> / (size_k size_l)."""
+    total = np.zeros((Q.count, Q.count))
+    for part in slices(V.shape[1], SLOPE_ENTRIES // (Q.count * Q.size)):
+        if isinstance(Q, DenseTensor):
+            slopes = Q.times(slice(None), V[:, part]).reshape(Q.count, -1)
+        else:
+            slopes = np.hstack([Q.contract(column) for column in V[:, part].T])
+        slopes /= sizes[:, None]
+        total += slopes @ slopes.T
+    return total
+
+
+def _solved(gram: Array, right: Array) -> Array:
+    scales = np.sqrt(np.maximum(np.diag(gram), 1e-30))
+    balanced = gram / np.outer(scales, scales) + 1e-14 * np.eye(len(gram))
+    return np.linalg.solve(balanced, right / scales) / scales
