@@ -2,13 +2,30 @@
 
 import ctypes
 import threading
+import time
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 Result = TypeVar("Result")
 
 # An interruption is lost if it lands in a finaliser, so it is repeated this often.
 _REPEAT_SECONDS = 0.2
+
+
+@dataclass(frozen=True)
+class Deadline:
+    """One limit, in seconds from now, that several steps share. None is no limit."""
+
+    seconds: float | None
+    start: float = field(default_factory=time.monotonic)
+
+    def run(self, work: Callable[[], Result]) -> Result:
+        if self.seconds is None:
+            return work()
+        if (left := self.start + self.seconds - time.monotonic()) <= 0:
+            raise TimeoutError(f"stopped after {self.seconds:g} s")
+        return within(left, work)
 
 
 def within(seconds: float | None, work: Callable[[], Result]) -> Result:

@@ -1,1 +1,1 @@
-"""Certificates and their check. Nothing here imports a solver."""
+"""What is claimed: plain data, and its file."""

@@ -10,7 +10,8 @@ from typing import Any, Literal
 import numpy as np
 import sympy as sp
 
-from quadsys.certificate.region import Region, Vector, Weight
+from quadsys import upward
+from quadsys.certificate.region import Region, Vector, Weight, exact_vector
 from quadsys.errors import ModelError
 from quadsys.files import PathLike, write_atomically
 from quadsys.system.base import System
@@ -119,22 +120,17 @@ class Certificate:
         return self.balance(center).growth_ellipsoid()
 
     def balance(self, center: Any = None) -> EnergyBalance:
-        from quadsys.certificate.model import Model
-        from quadsys.certificate.region import exact_vector
-
         region = self._region()
         if self.box:
             raise ModelError("this differs across a box: certify one of its points")
         at = region.center if center is None else exact_vector(center, self.system.n, "the centre")
-        balance = Model(self.system, self.box, region.weight).balances(at)[0]
+        balance = upward.balance_about(self.system, region.weight, at)
         if balance.top_eigenvalue >= 0:
             raise ModelError(f"A_s is not negative definite at {np.array(at, dtype=float)}")
         return balance
 
     def to_json(self) -> str:
-        from quadsys.certificate.writing import to_json
-
-        return to_json(self)
+        return upward.to_json(self)
 
     def save(self, path: PathLike) -> None:
         write_atomically(path, self.to_json())
@@ -142,9 +138,7 @@ class Certificate:
     @staticmethod
     def load(path: PathLike, *, model: System | None = None) -> Certificate:
         """Read a file without checking its claims. A large model's file needs the `model`."""
-        from quadsys.certificate.reading import from_document, read_document
-
-        return from_document(read_document(path), model)
+        return upward.load_certificate(path, model)
 
     def _region(self) -> Region:
         if self.region is None:
@@ -152,11 +146,7 @@ class Certificate:
         return self.region
 
     def __repr__(self) -> str:
-        from quadsys.certificate.wording import short_form
-
-        return short_form(self)
+        return upward.short_form(self)
 
     def _repr_latex_(self) -> str:
-        from quadsys.certificate.wording import mathematical_form
-
-        return mathematical_form(self)
+        return upward.mathematical_form(self)

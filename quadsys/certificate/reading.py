@@ -47,6 +47,10 @@ class Mismatch(CertificateError):
     """The file can be read, but it contradicts itself or the model."""
 
 
+def load_certificate(path: PathLike, model: System | None) -> Certificate:
+    return from_document(read_document(path), model)
+
+
 def read_document(path: PathLike) -> Any:
     source = source_name(path)
     text, _ = decode(read_bytes(path, MAX_FILE_BYTES, CertificateError), source, CertificateError)
@@ -135,8 +139,9 @@ def _read_subject(
 
 
 def require_model(certificate: Certificate, model: System) -> None:
-    labels = {field.name: getattr(certificate, field.name) for field in fields(Subject)}
-    claimed = Subject(**labels | {"system": replace(model, caveats=certificate.system.caveats)})
+    labels = (certificate.parameters, certificate.box, certificate.approximated)
+    system = replace(model, caveats=certificate.system.caveats)
+    claimed = Subject(system, *labels, certificate.overridden)
     _matched(claimed, certificate.states, fingerprint_of(certificate))
 
 

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from flint import fmpq_mat
 
-from quadsys.certificate.rationals import float_above, float_below, root_above
-from quadsys.certificate.semidefinite import smallest_eigenvalue_bound, sparse_rows
 from quadsys.errors import ModelError
 from quadsys.system.base import as_vector
 from quadsys.system.field import square_root
+from quadsys.system.rationals import float_above, float_below, root_above
 from quadsys.system.scalars import exact_fraction, to_fmpq, to_fraction
+from quadsys.system.semidefinite import smallest_eigenvalue_bound, sparse_rows
 from quadsys.system.tensor import Array
 
 Vector = tuple[Fraction, ...]

@@ -5,8 +5,9 @@ from argparse import Namespace
 from quadsys.cli import values
 from quadsys.cli.inputs import read_model
 from quadsys.cli.outputs import check_outputs, say, tell_layout
-from quadsys.regions.certify import certify
+from quadsys.files import write_atomically
 from quadsys.report.terminal import summary
+from quadsys.search.certify import certify
 
 
 def run(arguments: Namespace) -> bool:
@@ -14,11 +15,12 @@ def run(arguments: Namespace) -> bool:
     params = values.settings(arguments.set)
     system, layout = read_model(arguments.file, arguments, arguments.modes)
     certificate = certify(system, params=params, **values.search_options(arguments, system))
+    text = certificate.to_json() if arguments.save or arguments.json else ""
     if arguments.save:
-        certificate.save(arguments.save)
+        write_atomically(arguments.save, text)
     if arguments.json:
         tell_layout(layout)
-        print(certificate.to_json(), end="", flush=True)
+        print(text, end="", flush=True)
     else:
         say(summary(certificate, layout))
     if arguments.report:

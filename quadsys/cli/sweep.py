@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from concurrent.futures import Executor, InvalidStateError, ProcessPoolExecutor
 from contextlib import contextmanager
 from signal import SIG_DFL, SIGINT, signal
+from typing import Any
 
 from quadsys.cli import values
 from quadsys.cli.inputs import read_model
 from quadsys.cli.outputs import check_outputs, say, tell_layout
 from quadsys.errors import ModelError
-from quadsys.regions.sweep import sweep
 from quadsys.report.tables import sweep_table
+from quadsys.search.sweep import sweep
 
 
 def run(arguments: Namespace) -> bool:
@@ -24,7 +25,9 @@ def run(arguments: Namespace) -> bool:
         raise ModelError("say what to sweep, with --over NAME=VALUES or --modes VALUES")
     system, layout = read_model(arguments.file, arguments, None)
     tell_layout(layout)
-    options = values.search_options(arguments, system) | {"params": values.settings(arguments.set)}
+    options: dict[str, Any] = values.search_options(arguments, system) | {
+        "params": values.settings(arguments.set)
+    }
     with _executor(arguments) as executor:
         refine = not arguments.no_refine
         result = sweep(system, over, modes=modes, executor=executor, refine=refine, **options)

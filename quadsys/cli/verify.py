@@ -3,7 +3,7 @@
 from argparse import Namespace
 from textwrap import fill
 
-from quadsys.certificate.verify import verify
+from quadsys.check.verify import verify
 from quadsys.cli.outputs import say, tell_layout
 from quadsys.errors import ModelError
 

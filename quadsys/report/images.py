@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from quadsys.certificate.data import Certificate
 from quadsys.files import PathLike, write_atomically
 from quadsys.parallel import ignoring_warnings
-from quadsys.regions.sweep import Sweep
 from quadsys.report import scenes
 from quadsys.report.plots import draw, plot_sweep, plot_triads
 from quadsys.report.simulation import trajectories
+from quadsys.search.sweep import Sweep
 from quadsys.system.base import System
 
 

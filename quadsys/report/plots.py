@@ -20,7 +20,7 @@ from quadsys.typeset.text import printable, shorten
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from quadsys.regions.sweep import Point, Sweep
+    from quadsys.search.sweep import Point, Sweep
 
 MAX_GRAPH_NODES = 1500
 LABELLED_STATES = 40

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -27,6 +28,10 @@ class Trajectory:
     escaped: bool
 
 
+# The report and each plot show the same ones.
+_default_paths: WeakKeyDictionary[Certificate, list[Trajectory]] = WeakKeyDictionary()
+
+
 def trajectories(
     certificate: Certificate, starts: Any = None, duration: float | None = None
 ) -> list[Trajectory]:
@@ -34,6 +39,14 @@ def trajectories(
 
     A system too large to simulate in seconds gets none, unless `starts` asks for them.
     """
+    if starts is not None or duration is not None:
+        return _simulated(certificate, starts, duration)
+    if certificate not in _default_paths:
+        _default_paths[certificate] = _simulated(certificate, None, None)
+    return _default_paths[certificate]
+
+
+def _simulated(certificate: Certificate, starts: Any, duration: float | None) -> list[Trajectory]:
     fields = [vertex.field() for vertex in vertices(certificate.system, certificate.box)]
     field, region = fields[0], certificate.region
     center = np.array(region.center, dtype=float) if region else np.zeros(field.n)

@@ -1,7 +1,7 @@
 """A sweep as a table on the terminal."""
 
-from quadsys.certificate.wording import NOT_UNBOUNDED
-from quadsys.regions.sweep import Point, Sweep, Threshold
+from quadsys.report.wording import NOT_UNBOUNDED
+from quadsys.search.sweep import Point, Sweep, Threshold
 from quadsys.typeset import numbers
 
 

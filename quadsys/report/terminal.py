@@ -6,8 +6,8 @@ from textwrap import wrap
 
 from quadsys.certificate.data import Certificate, Margin, Witness
 from quadsys.certificate.region import Region
-from quadsys.certificate.wording import PROOFS, headline, margin_text, parameter_values, radius_text
-from quadsys.symbolic.wording import weight_text
+from quadsys.report.symbolic_wording import weight_text
+from quadsys.report.wording import PROOFS, headline, margin_text, parameter_values, radius_text
 from quadsys.system.base import System
 from quadsys.system.defect import ROUNDING_LEVEL
 from quadsys.typeset import numbers, plain

@@ -19,7 +19,7 @@ from quadsys.system.tensor import Array, symmetric_part
 def existence(
     engine: PicosEngine, fields: Sequence[Field], basis: Array, *, centred: bool
 ) -> tuple[float, Array, Array, Array]:
-    """The largest t with P >= tI and sym(P A(m)) <= -tI at trace P = n, with P, w and a dual factor.
+    """The largest t with P >= tI and sym(P A(m)) <= -tI at trace P = n, with P, w and a dual.
 
     If `centred`, m stays at the origin.
     """

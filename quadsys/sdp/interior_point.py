@@ -24,12 +24,14 @@ ROUGH_ENTRIES = 100_000
 THREADED_SIZE = 64
 
 
-def solve(program: Program, tolerance: float = TOLERANCE) -> tuple[Array, Array]:
+def solve(
+    program: Program, tolerance: float = TOLERANCE, *, quiet: bool = False
+) -> tuple[Array, Array]:
     """The best v and Z that were reached."""
     path, best, stalled = _Path(program), None, 0
     for iteration in range(MAX_ITERATIONS):
         error = path.measure()
-        if tolerance == TOLERANCE:
+        if not quiet:
             progress.step(f"SDP of size {len(path.S)}: step {iteration}, error {error:.0e}")
         stalled += 1
         if best is None or error < best[0]:

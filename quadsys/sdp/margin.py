@@ -57,7 +57,7 @@ def solve_margin(L_s: Array, tensor: Tensor, engines: Engines) -> BlockMargin:
     dual = modes[:, kept] * np.sqrt(weights[kept] / weights[kept].sum())
     if (feasible := feasible_dual(tensor, dual)) is not None:
         axes, sizes, _ = np.linalg.svd(feasible, full_matrices=False)
-        dual = (axes * sizes)[:, sizes > 1e-14] * feasible.any(axis=1)[:, None]
+        dual = np.where(feasible.any(axis=1, keepdims=True), (axes * sizes)[:, sizes > 1e-14], 0)
     step = scale * _reliable_step(A_s / scale, directions, step, dual, engine)
     A_s = A_s - directions.combine(step)
     return BlockMargin(directions, directions.basis @ (v + step), A_s, _top(A_s), scale, dual)

@@ -126,5 +126,6 @@ def _small_sdp(depths: Array, reduced: Array, curvature: Array, gap: float) -> t
     metric = np.linalg.cholesky(unit * (curvature + floor * np.eye(count))).T
     directions = Directions.as_given(DenseTensor(reduced, symmetric=True))
     program = Program(np.diag(depths) / unit, directions, np.eye(len(depths)), metric)
-    step, dual = interior_point.solve(program, max(min(gap**0.5, 0.1) * gap / unit, GAP))
+    tolerance = max(min(gap**0.5, 0.1) * gap / unit, GAP)
+    step, dual = interior_point.solve(program, tolerance, quiet=True)
     return unit * step, dual

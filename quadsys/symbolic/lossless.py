@@ -11,16 +11,17 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from quadsys import upward
 from quadsys.errors import ModelError
 from quadsys.symbolic.conditions import domain, vanishing_conditions, without_implied
 from quadsys.system import polynomial as poly
 from quadsys.system.base import Params, System, as_square, require_system
-from quadsys.system.defect import ROUNDING_LEVEL, leaking_triple, symmetric_norm
+from quadsys.system.defect import ROUNDING_LEVEL, leaking_triple, quadratic_norm, symmetric_norm
 from quadsys.system.exact import ExactSystem
 from quadsys.system.floating import FloatSystem, exact_form, exact_terms
 from quadsys.system.parameters import constant_at, exact_values, require_distinct_names
 from quadsys.system.polynomial import Monomial, Polynomial
-from quadsys.system.scalars import exact_scalar, to_float
+from quadsys.system.scalars import exact_scalar
 from quadsys.system.zero import is_zero
 
 # Of a float tensor with more non-zero entries, only one failing triad is listed.
@@ -128,26 +129,21 @@ class LosslessProof:
             return 0.0
         if self.holds is None:
             return None
-        if self.weight is not None or any(a.free_symbols for a in self._quadratic().values()):
+        quadratic = (a for row in self._rows for m, a in row.items() if len(m) == 2)
+        if self.weight is not None or any(a.free_symbols for a in quadratic):
             return None
         if isinstance(self.system, FloatSystem) and not self.complete:
             return symmetric_norm(self.system.tensor) / self.system.tensor.total_norm()
-        return _norm(self.residual_terms) / _norm(self._quadratic())
+        leak = poly.gradient(self.residual_terms, self.system.n)
+        return quadratic_norm(leak) / 3 / quadratic_norm(self._rows)
 
     @cached_property
     def working_weight(self) -> Any:
         """If the plain energy fails: a conserved, positive definite weight, if one is found."""
-        from quadsys.symbolic.weights import suggested_weight
-
         is_rounding = isinstance(self.system, FloatSystem) and (self.defect or 0) <= ROUNDING_LEVEL
         if self.holds or self.weight is not None or is_rounding:
             return None
-        return suggested_weight(self.system)
-
-    def _quadratic(self) -> dict[Any, sp.Expr]:
-        return {
-            (i, m): a for i, row in enumerate(self._rows) for m, a in row.items() if len(m) == 2
-        }
+        return upward.suggested_weight(self.system)
 
     def _triad(self, indices: Monomial) -> Triad:
         terms = []
@@ -174,14 +170,10 @@ class LosslessProof:
         return None
 
     def __repr__(self) -> str:
-        from quadsys.symbolic.wording import proof_text
-
-        return proof_text(self)
+        return upward.proof_text(self)
 
     def _repr_latex_(self) -> str:
-        from quadsys.symbolic.wording import proof_mathematics
-
-        return proof_mathematics(self)
+        return upward.proof_mathematics(self)
 
 
 def prove_lossless(
@@ -242,11 +234,3 @@ def exact_weight(weight: Any, n: int) -> sp.ImmutableMatrix:
 def leaking_state(system: System, weight: Any) -> list[int] | None:
     state = prove_lossless(system, weight=weight).counterexample
     return list(state.values()) if state else None
-
-
-def _norm(terms: dict[Any, sp.Expr]) -> float:
-    """The Frobenius norm of the tensor with these coefficients, by monomial or (row, monomial)."""
-    counts = (poly.orderings(key[1] if isinstance(key[1], tuple) else key) for key in terms)
-    return float(
-        np.linalg.norm([to_float(a) / c**0.5 for a, c in zip(terms.values(), counts, strict=True)])
-    )

@@ -11,8 +11,8 @@ from itertools import islice
 
 import sympy as sp
 
-from quadsys.certificate.exact_arithmetic import ExactArithmetic
-from quadsys.certificate.inequality import Inequality
+from quadsys.check.exact_arithmetic import ExactArithmetic
+from quadsys.check.inequality import Inequality
 from quadsys.errors import ModelError
 from quadsys.symbolic.theorem import Theorem, applies
 from quadsys.system import polynomial as poly
@@ -20,6 +20,7 @@ from quadsys.system.exact import ExactSystem
 from quadsys.system.floating import exact_form
 from quadsys.system.guarded import BeyondLimit, substitute
 from quadsys.system.scalars import enclose, midpoint_and_radius, require_real, to_fraction
+from quadsys.system.semidefinite import last_pivot
 from quadsys.system.zero import enclosable, sign_of
 
 Point = dict[sp.Symbol, sp.Expr]
@@ -141,8 +142,10 @@ def _fault_in_radii(
             return f"the {name} is not certified"
     # The least level is convex in the multiplier, so a better one would show close by.
     for step in (ROOM, Fraction(1, 1000), Fraction(-1, 1000)) if is_tight else ():
-        least = arithmetic.least_level(Inequality(origin, (1 + step) / rates[0], Fraction(0)))
-        if least is not None and least < radii[0] ** 2 * (1 - 10 * ROOM):
+        spare = last_pivot(
+            arithmetic.matrix(Inequality(origin, (1 + step) / rates[0], Fraction(0)))
+        )
+        if spare is not None and -spare < radii[0] ** 2 * (1 - 10 * ROOM):
             return "the radius is not the least"
     return None
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from quadsys import upward
 from quadsys.errors import ModelError
 from quadsys.symbolic.lossless import LosslessProof
 from quadsys.system.base import Params, System, state_name
@@ -86,14 +87,10 @@ class Theorem:
         return self.holds
 
     def __repr__(self) -> str:
-        from quadsys.symbolic.wording import theorem_text
-
-        return theorem_text(self)
+        return upward.theorem_text(self)
 
     def _repr_latex_(self) -> str:
-        from quadsys.symbolic.wording import theorem_mathematics
-
-        return theorem_mathematics(self)
+        return upward.theorem_mathematics(self)
 
 
 def applies(theorem: Theorem, values: dict[sp.Symbol, sp.Expr]) -> bool:

@@ -6,8 +6,6 @@ import numpy as np
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
-from quadsys.certificate.rationals import simplest_near
-from quadsys.certificate.semidefinite import is_definite
 from quadsys.deadline import within
 from quadsys.errors import ModelError
 from quadsys.parallel import single_blas_thread
@@ -23,6 +21,8 @@ from quadsys.system import polynomial as poly
 from quadsys.system.base import Params, System
 from quadsys.system.exact import ExactSystem
 from quadsys.system.scalars import to_fmpq, to_sympy
+from quadsys.system.semidefinite import is_definite, symmetric_rows
+from quadsys.system.simplest import simplest_near
 from quadsys.system.tensor import DenseTensor
 
 SYMBOLIC_SECONDS = 60
@@ -143,9 +143,6 @@ def _numeric_suggestion(system: System) -> Any:
         upper = poly.add(
             poly.scale(to_fmpq(f), matrix) for f, matrix in zip(factors, space.exact, strict=True)
         )
-        rows = [
-            {j: a for j in range(n) if (a := upper.get((min(i, j), max(i, j))))} for i in range(n)
-        ]
-        if is_definite(rows):
+        if is_definite(symmetric_rows(upper, n)):
             return _matrix(n, {pair: to_sympy(a) for pair, a in upper.items()})
     return None

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
+from quadsys import upward
 from quadsys.errors import ModelError
 from quadsys.system.field import Field
 from quadsys.system.polynomial import Polynomial, lowest_terms
@@ -57,9 +58,7 @@ class System(ABC):
         that it is; integers, fractions and SymPy entries make an exact system. A float64 `Q` of
         more than 128 states is shared rather than copied, so leave it unchanged.
         """
-        from quadsys.system.arrays import system_from_arrays
-
-        return system_from_arrays(c, L, Q, states, title)
+        return upward.system_from_arrays(c, L, Q, states, title)
 
     @property
     def n(self) -> int:
@@ -140,16 +139,12 @@ class System(ABC):
 
     def rhs(self, *, params: Params | None = None) -> Callable[[float, Any], Array]:
         """The function (t, x) -> x' that `scipy.integrate.solve_ivp` takes."""
-        from quadsys.system.parameters import bind
-
-        vector_field = bind(self, params).field()
+        vector_field = upward.bind(self, params).field()
         return lambda _time, x: vector_field(np.asarray(x, dtype=float))
 
     def coupling_graph(self) -> nx.Graph:
         """States (by name) and triads (triples of names), joined where they interact."""
-        from quadsys.system.graph import coupling_graph
-
-        return coupling_graph(self)
+        return upward.coupling_graph(self)
 
     def __repr__(self) -> str:
         shown = self.names if self.n <= 6 else (*self.names[:3], "...", self.names[-1])

@@ -1,14 +1,16 @@
-"""How far a dense tensor T is from lossless: its fully symmetric part H, with x'f = H(x, x, x)."""
+"""How far a tensor T is from lossless: its fully symmetric part H, with x'f = H(x, x, x)."""
 
 import math
 from collections.abc import Iterator, Sequence
 from itertools import combinations_with_replacement, permutations
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quadsys.parallel import slices, thread_map
-from quadsys.system.polynomial import orderings
+from quadsys.system.field import square_root
+from quadsys.system.polynomial import Monomial, Polynomial, orderings
 from quadsys.system.tensor import Array, DenseTensor, Tensor, symmetric_part
 
 # A relative defect up to this is what rounding leaves in a lossless model.
@@ -34,6 +36,24 @@ def symmetric_norm(tensor: DenseTensor) -> float:
     return math.sqrt(math.fsum(thread_map(squares, _blocks(tensor))))
 
 
+def quadratic_norm(rows: Sequence[Polynomial], divisor: Any = None) -> float:
+    """The Frobenius norm of the rows' tensor Q, or of divisor^-1 Q for a definite matrix."""
+    columns: dict[Monomial, int] = {}
+    terms = [
+        (i, columns.setdefault(m, len(columns)), float(a) / orderings(m) ** 0.5)
+        for i, row in enumerate(rows)
+        for m, a in row.items()
+        if len(m) == 2
+    ]
+    if divisor is None:
+        return float(np.linalg.norm([value for _, _, value in terms]))
+    dense = np.zeros((len(rows), len(columns)))
+    for i, column, value in terms:
+        dense[i, column] = value
+    inverse = square_root(np.array(divisor, dtype=float))[1]
+    return float(np.linalg.norm(inverse @ (inverse.T @ dense)))
+
+
 def fully_symmetric(stored: Array) -> Array:
     total = np.zeros_like(stored)
     for axes in permutations(range(3)):
@@ -54,7 +74,7 @@ def noise_rows(tensor: Tensor) -> NDArray[np.bool_]:
     if not isinstance(tensor, DenseTensor):
         return norms == 0
     noise = norms <= NOISE * norms.max(initial=0)
-    for k in np.flatnonzero(noise & (norms > 0)) if tensor.count == tensor.size else ():
+    for k in np.flatnonzero(noise & (norms > 0)).tolist() if tensor.count == tensor.size else ():
         noise[k] = np.linalg.norm(leak_of_row(tensor, k)) > 1e-6 * norms[k]
     return noise
 

@@ -16,6 +16,8 @@ ROUNDING = 3e-13
 MAX_STEPS = 60
 # A solver leaves rows up to this share of the largest where the equations force zeros.
 BLURS = (0, 1e-9, 1e-5, 1e-3, 3e-2, 0.2)
+# Up to this many slopes are solved for directly, which keeps more digits than their Gram matrix.
+FEW_SLOPES = 100_000
 SLOPE_ENTRIES = 1 << 22
 
 
@@ -76,11 +78,33 @@ def _polished(Q: Tensor, factor: Array, support: Array) -> Array | None:
         if not np.linalg.norm(residual) < 0.7 * best:
             return None
         best = float(np.linalg.norm(residual))
-        # The step keeps the trace, so it cannot gain by shrinking Z.
-        gram = _slope_products(part, V, sizes) - np.outer(residual, residual)
-        shares = _solved(gram, residual / 2)
-        factor[states] = V - part.combine(shares / sizes) @ V + (shares @ residual) * V
+        factor[states] = V + newton_step(part, V, residual, sizes)
     return None
+
+
+def newton_step(Q: Tensor, V: Array, residual: Array, sizes: Array) -> Array:
+    """The shortest step in V that cancels residual = <Q^(k), VV'> / sizes to first order.
+
+    It keeps the trace, so that it cannot gain by shrinking Z.
+    """
+    if Q.count * V.size <= FEW_SLOPES:
+        slopes = np.vstack([2 * _slopes(Q, V) / sizes[:, None], V.ravel()])
+        return np.linalg.lstsq(slopes, np.append(-residual, 0), rcond=1e-8)[0].reshape(V.shape)
+    gram = -np.outer(residual, residual)
+    for part in slices(V.shape[1], SLOPE_ENTRIES // (Q.count * Q.size)):
+        slopes = _slopes(Q, V[:, part]) / sizes[:, None]
+        gram += slopes @ slopes.T
+    scales = np.sqrt(np.maximum(np.diag(gram), 1e-30))
+    balanced = gram / np.outer(scales, scales) + 1e-14 * np.eye(len(gram))
+    shares = np.linalg.solve(balanced, residual / 2 / scales) / scales
+    return (shares @ residual) * V - Q.combine(shares / sizes) @ V
+
+
+def _slopes(Q: Tensor, V: Array) -> Array:
+    """Row k is Q^(k) V."""
+    if isinstance(Q, DenseTensor):
+        return Q.times(slice(None), V).reshape(Q.count, -1)
+    return np.stack([Q.contract(column) for column in V.T], axis=2).reshape(Q.count, -1)
 
 
 def _term_sizes(Q: Tensor, matrices: Indices, rows: Array) -> Array:
@@ -89,22 +113,3 @@ def _term_sizes(Q: Tensor, matrices: Indices, rows: Array) -> Array:
         return np.bincount(Q.matrix, terms, Q.count)[matrices].astype(float)
     assert isinstance(Q, DenseTensor)
     return np.array([rows @ np.abs(Q.stored[k] + Q.stored[k].T) @ rows / 2 for k in matrices])
-
-
-def _slope_products(Q: Tensor, V: Array, sizes: Array) -> Array:
-    """<Q^(k) V, Q^(l) V> / (size_k size_l)."""
-    total = np.zeros((Q.count, Q.count))
-    for part in slices(V.shape[1], SLOPE_ENTRIES // (Q.count * Q.size)):
-        if isinstance(Q, DenseTensor):
-            slopes = Q.times(slice(None), V[:, part]).reshape(Q.count, -1)
-        else:
-            slopes = np.hstack([Q.contract(column) for column in V[:, part].T])
-        slopes /= sizes[:, None]
-        total += slopes @ slopes.T
-    return total
-
-
-def _solved(gram: Array, right: Array) -> Array:
-    scales = np.sqrt(np.maximum(np.diag(gram), 1e-30))
-    balanced = gram / np.outer(scales, scales) + 1e-14 * np.eye(len(gram))
-    return np.linalg.solve(balanced, right / scales) / scales

@@ -20,6 +20,13 @@ def about(value: Fraction | float, digits: int = DIGITS) -> str:
     return _rounded(value, digits, ROUND_HALF_EVEN)
 
 
+def enclosed(name: str, low: float | None, high: float, is_settled: bool) -> str:
+    """An equation only where the two bounds meet."""
+    if is_settled:
+        return f"{name} = {about(high, 6)}"
+    return f"{'' if low is None else f'{lower(low, 6)} <= '}{name} <= {upper(high, 6)}"
+
+
 def exact(value: Fraction) -> str:
     """The shorter of the fraction and, where it ends, the decimal."""
     fraction = str(value)

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import quadsys as qs
-from quadsys.certificate.rationals import float_above, float_below, root_above, simplest_between
+from quadsys.system.rationals import float_above, float_below, root_above
+from quadsys.system.simplest import simplest_between
 from quadsys.typeset import numbers
 from tests.certificate.test_verify import result
 from tests.support import x

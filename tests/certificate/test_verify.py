@@ -211,7 +211,7 @@ def test_no_solver_is_imported(tmp_path):
     script = (
         "import sys; from quadsys.cli.main import main\n"
         "assert all(main(['verify', file]) == 0 for file in sys.argv[1:])\n"
-        "banned = ('picos', 'cvxopt', 'scipy.optimize', 'quadsys.sdp', 'quadsys.regions')\n"
+        "banned = ('picos', 'cvxopt', 'scipy.optimize', 'quadsys.sdp', 'quadsys.search')\n"
         "assert not [name for name in sys.modules if name.startswith(banned)]"
     )
     subprocess.run([sys.executable, "-c", script, *files], check=True)

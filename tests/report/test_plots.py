@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from matplotlib import pyplot
@@ -84,7 +86,7 @@ def test_every_kind_draws(kind):
 def test_a_system_too_large_to_simulate_still_shows_its_envelope(monkeypatch):
     monkeypatch.setattr(simulation, "MAX_WORK", 1)
     for kind in ("ellipsoid", "stable", "local"):
-        assert trajectories(result(kind)) == []
+        assert trajectories(replace(result(kind))) == []
         assert len(curves(qs.plot_energy(result(kind)), "certified envelope")[0]) > 10
     qs.plot_region(result("no-ball")).figure.canvas.draw()
     qs.plot_energy(result("no-ball")).figure.canvas.draw()

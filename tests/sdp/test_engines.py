@@ -5,12 +5,12 @@ from pytest import approx
 import quadsys as qs
 from benchmarks import problems
 from quadsys import memory
-from quadsys.regions import ball
 from quadsys.sdp import first_order, interior_point, subspace
 from quadsys.sdp.picos_engine import PicosEngine
 from quadsys.sdp.presolve import Directions
 from quadsys.sdp.program import Program
 from quadsys.sdp.schur import DenseSchur, SmallSchur, SparseSchur, cosines
+from quadsys.search import ball
 from quadsys.system.tensor import DenseTensor, SparseTensor
 from tests import support
 from tests.support import checked
@@ -136,7 +136,7 @@ def test_a_time_limit_returns_the_best_so_far(monkeypatch):
     def expire(*_):
         raise TimeoutError
 
-    monkeypatch.setattr(ball, "tightest_center", expire)
+    monkeypatch.setattr(ball, "tighter_centers", expire)
     found = checked(support.lorenz(), time_limit=3600)
     assert found.region.center == (0, 0, 38) and "time limit" in found.notes[0]
     monkeypatch.setattr(ball, "any_center", forever)

@@ -6,21 +6,23 @@ from typing import Any
 
 import sympy as sp
 
-from quadsys.certificate import check
 from quadsys.certificate.data import Certificate, Margin, Witness
-from quadsys.certificate.exact_arithmetic import ExactArithmetic
-from quadsys.certificate.figures import printed
-from quadsys.certificate.inequality import Inequality
-from quadsys.certificate.model import Model
 from quadsys.certificate.region import Region
-from quadsys.certificate.semidefinite import pivots
-from quadsys.certificate.wording import margin_formula, radius_text
+from quadsys.check.exact_arithmetic import ExactArithmetic
+from quadsys.check.figures import nearest_balance
+from quadsys.check.inequality import Inequality
+from quadsys.check.model import Model
+from quadsys.check.regions import inner_inequality, outer_inequality
+from quadsys.check.witnesses import cubic_at, implied_matrix, weighted_trace
 from quadsys.report.latex import blocks
 from quadsys.report.latex.systems import BY_HAND, weight_pieces
+from quadsys.report.wording import margin_formula, radius_text
 from quadsys.system.base import System
 from quadsys.system.box import vertices
 from quadsys.system.energy import EnergyBalance
 from quadsys.system.floating import exact_form
+from quadsys.system.semidefinite import pivots
+from quadsys.system.simplest import printed
 from quadsys.typeset import formulas, numbers
 
 MOST_VERTICES = 4
@@ -58,7 +60,7 @@ def region_parts(certificate: Certificate, region: Region) -> dict[str, Any]:
         "semi_axes": blocks.flow(
             blocks.vector(r"\text{semi-axes}", region.semi_axes, blocks.about)
         ),
-        "critical": None if certificate.box else critical_parts(model.balances(region.center)[0]),
+        "critical": None if certificate.box else critical_parts(certificate.balance()),
     }
 
 
@@ -74,10 +76,8 @@ def _steps(certificate: Certificate, region: Region, model: Model) -> list[dict[
     """For each of the first vertices: A_s and d, and each inequality's matrix and pivots."""
     inequalities = {"M": Inequality(region.center, region.multiplier, region.level)}
     if leak := region.leak:
-        inner = check.inner_inequality(
-            region.center, region.multiplier, region.level, leak.cubic_bound
-        )
-        inequalities = {"M_R": inner, "M_B": check.outer_inequality(region.center, leak)}
+        inner = inner_inequality(region.center, region.multiplier, region.level, leak.cubic_bound)
+        inequalities = {"M_R": inner, "M_B": outer_inequality(region.center, leak)}
     steps, size = [], model.system.n + 1
     corners = product(*certificate.box.values())
     shown = model.vertices[:MOST_VERTICES]
@@ -108,7 +108,7 @@ def shifted_pieces(system: System, center: Any, weight: Any) -> list[list[str]]:
 
 
 def margin_parts(certificate: Certificate, margin: Margin) -> dict[str, Any]:
-    balance = Model(certificate.system, {}).balances(printed(margin.center), nearest=True)[0]
+    balance = nearest_balance(Model(certificate.system, {}), printed(margin.center))
     center = blocks.vector(r"\qsm^*", numbers.denoised(margin.center), blocks.about)
     return {
         "center": blocks.flow([center[0].replace("=", r"\approx", 1), *center[1:]]),
@@ -139,10 +139,10 @@ def witness_parts(certificate: Certificate, witness: Witness) -> dict[str, Any]:
     systems, n = vertices(certificate.system, certificate.box), certificate.system.n
     parts = {"weight": blocks.flow(weight_pieces(witness.weight)) if witness.weight else ""}
     if witness.state is not None:
-        gain = check.cubic_at(systems[0], witness.weight, witness.state)
+        gain = cubic_at(systems[0], witness.weight, witness.state)
         cubic = rf"u^\top {'P ' * bool(witness.weight)}f(u) = {blocks.value(gain)}"
         return parts | {"data": blocks.apart(blocks.vector("u", witness.state), [cubic])}
-    Y = check.implied_matrix([exact_form(system) for system in systems], witness)
+    Y = implied_matrix([exact_form(system) for system in systems], witness)
     moments = list(enumerate(witness.second_moments, 1))
     groups = [_symmetric(f"Z_{{{k}}}" if certificate.box else "Z", Z, n) for k, Z in moments if Z]
     groups = groups[: 2 * MOST_VERTICES] + [[r"\dots"]] * (len(groups) > 2 * MOST_VERTICES)
@@ -150,7 +150,7 @@ def witness_parts(certificate: Certificate, witness: Witness) -> dict[str, Any]:
     if witness.shape == "ellipsoid":
         groups += [blocks.entries("S", witness.third_moments), _symmetric("Y", Y, n)]
     else:
-        groups.append([f"g = {blocks.value(check.weighted_trace(Y, witness.weight))}"])
+        groups.append([f"g = {blocks.value(weighted_trace(Y, witness.weight))}"])
     return parts | {"data": blocks.apart(*groups)}
 
 

@@ -8,17 +8,17 @@ import jinja2
 from quadsys import __version__
 from quadsys.certificate.data import Certificate
 from quadsys.certificate.system_format import is_saved_whole
-from quadsys.certificate.verify import verify
-from quadsys.certificate.wording import NOT_UNBOUNDED, refuted, shape_of
 from quadsys.certificate.writing import fingerprint_of
+from quadsys.check.verify import verify
 from quadsys.errors import CertificateError, ModelError
 from quadsys.report import scenes
 from quadsys.report.latex import blocks, certificates, systems
 from quadsys.report.latex.figure import picture
 from quadsys.report.simulation import trajectories
+from quadsys.report.symbolic_wording import declarations
+from quadsys.report.wording import NOT_UNBOUNDED, refuted, shape_of
 from quadsys.symbolic.lossless import LosslessProof, prove_lossless
 from quadsys.symbolic.theorem import Theorem
-from quadsys.symbolic.wording import declarations
 from quadsys.system.defect import ROUNDING_LEVEL
 from quadsys.system.floating import FloatSystem
 from quadsys.typeset import formulas
@@ -70,6 +70,7 @@ def _certificate(certificate: Certificate, file: str) -> dict[str, Any]:
     margin, weight = certificate.margin, region and region.weight
     # Exact sums over a weighted float tensor would only list its rounding errors.
     is_listed = not (weight and isinstance(system, FloatSystem) and system.n > systems.BY_HAND)
+    is_covered = certificate.proof == "exact" and is_saved_whole(system)
     command = ["quadsys", "verify", file] + ["--model", "MODEL"] * (not is_saved_whole(system))
     return {
         "certificate": certificate,
@@ -83,6 +84,7 @@ def _certificate(certificate: Certificate, file: str) -> dict[str, Any]:
         "witness": witness and certificates.witness_parts(certificate, witness),
         "figure": _figure(certificate),
         "command": shlex.join(command),
+        "second_opinion": is_covered and shlex.join(["python", "check.py", file]),
         "sha256": fingerprint_of(certificate),
     }
 

@@ -5,8 +5,8 @@ from typing import Any
 import sympy as sp
 
 from quadsys.report.latex import blocks
+from quadsys.report.symbolic_wording import readable, shown_triads
 from quadsys.symbolic.lossless import LosslessProof
-from quadsys.symbolic.wording import readable, shown_triads
 from quadsys.system.base import System
 from quadsys.system.floating import FloatSystem, exact_form
 from quadsys.system.polynomial import lowest_terms

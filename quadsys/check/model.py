@@ -1,0 +1,61 @@
+"""A system, or the vertices of its box, in the arithmetic that suits it."""
+
+from functools import cached_property
+
+from quadsys.certificate.region import Weight
+from quadsys.check.exact_arithmetic import ExactArithmetic
+from quadsys.check.float_arithmetic import FloatArithmetic
+from quadsys.check.inequality import Arithmetic, Inequality
+from quadsys.system.base import System
+from quadsys.system.box import Box, vertices
+from quadsys.system.defect import ROUNDING_LEVEL
+from quadsys.system.field import Field
+from quadsys.system.floating import FloatSystem
+
+# Float arrays with at most this many non-zero entries in Q are checked in rationals.
+EXACT_ENTRIES = 10_000
+
+
+class Model:
+    """What is known of one system and one weight. Nothing is kept between two models."""
+
+    def __init__(self, system: System, box: Box, weight: Weight | None = None) -> None:
+        self.system, self.box, self.weight = system, box, weight
+        self.vertices = vertices(system, box)
+        self.arithmetics = [arithmetic_of(vertex, weight) for vertex in self.vertices]
+        self.nonlinearity = self.arithmetics[0]  # every vertex has the same Q
+
+    def weighted(self, weight: Weight | None) -> "Model":
+        return self if weight == self.weight else Model(self.system, self.box, weight)
+
+    @property
+    def is_exact(self) -> bool:
+        return all(arithmetic.is_exact for arithmetic in self.arithmetics)
+
+    @property
+    def is_float(self) -> bool:
+        return isinstance(self.system, FloatSystem)
+
+    @property
+    def conserves(self) -> bool:
+        return self.nonlinearity.conserves
+
+    @property
+    def conserves_to_rounding(self) -> bool:
+        """Exact coefficients have no rounding to forgive."""
+        return self.conserves or (self.is_float and self.nonlinearity.defect <= ROUNDING_LEVEL)
+
+    @cached_property
+    def lossless_field(self) -> Field:
+        """Without a box or a weight: the field whose margin is meant, the nearest lossless one."""
+        system = self.vertices[0]
+        return (system if self.conserves_to_rounding else system.nearest_lossless()).field()
+
+    def holds(self, inequality: Inequality) -> bool:
+        return all(arithmetic.holds(inequality) for arithmetic in self.arithmetics)
+
+
+def arithmetic_of(system: System, weight: Weight | None) -> Arithmetic:
+    if isinstance(system, FloatSystem) and not system.has_at_most(EXACT_ENTRIES):
+        return FloatArithmetic(system, weight)
+    return ExactArithmetic(system, weight)

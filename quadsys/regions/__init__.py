@@ -1,1 +1,0 @@
-"""The search: what to solve for each kind of region, and how to read the answer."""

@@ -1,0 +1,1 @@
+"""Proposing regions and refutations, and rounding them for the check."""

@@ -1,0 +1,133 @@
+"""`certify`: from a system to a checked certificate."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from quadsys import progress as progress_line
+from quadsys.certificate.data import Certificate, Margin, Verdict
+from quadsys.certificate.region import Weight, unless_identity
+from quadsys.certificate.subject import settle
+from quadsys.check.figures import is_beaten, margin_at
+from quadsys.check.model import Model
+from quadsys.check.regions import check_region, check_weight, is_huge
+from quadsys.check.rejection import Rejected
+from quadsys.check.verify import proof_level
+from quadsys.errors import ModelError
+from quadsys.memory import require_memory
+from quadsys.parallel import single_blas_thread
+from quadsys.search import notes
+from quadsys.search.energy import Energy
+from quadsys.search.options import Options
+from quadsys.search.outcome import Outcome
+from quadsys.search.strategy import search
+from quadsys.symbolic.lossless import exact_weight
+from quadsys.system.base import Params, System, as_vector
+from quadsys.system.scalars import exact_fraction
+from quadsys.system.simplest import printed
+
+
+def certify(
+    system: System,
+    *,
+    params: Params | None = None,
+    center: Any = "auto",
+    shape: str = "auto",
+    engine: str = "auto",
+    solver: str | None = None,
+    weight: Any = None,
+    objective: str = "volume",
+    gap: float = 1e-4,
+    max_defect: float = 1e-2,
+    time_limit: float | None = None,
+    progress: bool | None = None,
+) -> Certificate:
+    """Find m, P, lambda and gamma with gamma - V - lambda (x - m)'P F(x) >= 0, or refute them.
+
+    params: a value for each parameter, or a pair (low, high) for one region over a whole box.
+    center: a vector, "margin" (the least top eigenvalue), "tightest" (the least radius), "any" (the
+        first that works), or "auto" ("tightest" up to 64 states, then "margin").
+    shape: "ball", "ellipsoid", or "auto" (a ball, else an ellipsoid, else a local region).
+    engine: "picos", "native", or "auto" (by size). `solver` names the solver that PICOS uses.
+    weight: a fixed P, as a matrix or its diagonal.
+    objective: "volume" or "axis", for what an ellipsoid makes least.
+    gap: the relative gap at which the search for the tightest centre stops.
+    max_defect: the largest relative defect for which a local region is tried.
+    time_limit: seconds, after which the best certificate so far is returned.
+    progress: whether to show progress on standard error; by default, if that is a terminal.
+    """
+    subject = settle(system, params)
+    n = subject.system.n
+    if not isinstance(center, str):
+        center = [_at(entry, subject.parameters) for entry in as_vector(center, n, "the centre")]
+    options = Options(center, shape, engine, solver, weight, objective, gap, max_defect, time_limit)
+    request = options.request(n)
+    require_memory(8.0 * 12 * n**2, f"a system of {n:,} states")
+    plain = Energy(Model(subject.system, subject.box))
+    fixed = None if weight is None else plain.weighted(_weight(weight, n, subject.parameters))
+    with single_blas_thread(n), progress_line.showing(progress):
+        lossless, defect = plain.model.conserves, plain.model.nonlinearity.defect
+        verdict, outcome = _decided(search(plain, fixed, request))
+        proposal = outcome.proposal
+        certificate = Certificate(
+            **vars(subject),
+            verdict=verdict,
+            proof="numerical",
+            lossless=lossless,
+            defect=defect,
+            margin=_best_margin(plain, outcome),
+            region=proposal.region if proposal else None,
+            tightness=proposal.tightness if proposal else None,
+            witness=outcome.witness,
+            notes=outcome.notes,
+        )
+    model = (proposal.energy if proposal else plain).model
+    return replace(certificate, proof=proof_level(certificate, model))
+
+
+def _decided(outcome: Outcome) -> tuple[Verdict, Outcome]:
+    """Only the check decides. A region that fails it is dropped."""
+    if outcome.proposal is None:
+        if outcome.witness is not None:
+            return "no_region", outcome
+        return "undecided", replace(outcome, notes=outcome.notes or (notes.TOO_THIN,))
+    model, region = outcome.proposal.energy.model, outcome.proposal.region
+    is_global = model.conserves or (model.conserves_to_rounding and is_huge(region))
+    try:
+        check_weight(region.weight)
+        check_region(model, region, is_global=is_global)
+    except Rejected as rejection:
+        remarks = (*outcome.notes, notes.failed_check(rejection))
+        return "undecided", replace(outcome, proposal=None, notes=remarks)
+    return "trapped" if is_global else "trapped_locally", outcome
+
+
+def _best_margin(plain: Energy, outcome: Outcome) -> Margin | None:
+    """Where the first SDP was left unsolved, a ball's own centre may have done better."""
+    margin, proposal = outcome.margin, outcome.proposal
+    if margin is None or margin.is_settled or proposal is None or proposal.region.weight:
+        return margin
+    (balance,) = plain.balances(printed(map(float, proposal.region.center)), nearest=True)
+    return margin_at(plain.model, balance, margin.dual) if is_beaten(margin, balance) else margin
+
+
+def _at(entry: Any, values: Mapping[str, Any]) -> Any:
+    """A centre or a weight may be written in the parameters, as a theorem gives it."""
+    symbols = getattr(entry, "free_symbols", ())
+    return (
+        entry.xreplace({s: values[s.name] for s in symbols if s.name in values})
+        if symbols
+        else entry
+    )
+
+
+def _weight(weight: Any, n: int, values: Any) -> Weight | None:
+    matrix = _at(exact_weight(weight, n), values)
+    P = tuple(
+        tuple(exact_fraction(entry, "the weight") for entry in row) for row in matrix.tolist()
+    )
+    try:
+        check_weight(P)
+    except Rejected as rejection:
+        raise ModelError(str(rejection)) from None
+    return unless_identity(P)

@@ -1,0 +1,79 @@
+"""A region from the joint search over weights and centres, made exact."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from flint import fmpq
+
+from quadsys.search import notes
+from quadsys.search.ball import Centred, ball_steps
+from quadsys.search.centre import Frame
+from quadsys.search.ellipsoid_search import Candidate, EllipsoidSearch
+from quadsys.search.energy import Energy
+from quadsys.search.outcome import CLEAR_MARGIN, Outcome, Proposal, Status
+from quadsys.search.request import Request
+from quadsys.search.simple_centres import keeping_radius
+from quadsys.search.tightest import stable_equilibrium
+from quadsys.symbolic.conserved import WeightSpace
+from quadsys.system.field import square_root
+
+
+@dataclass(frozen=True, eq=False)
+class _Shape:
+    """The draft of an ellipsoid whose weight is still in floating point."""
+
+    search: EllipsoidSearch
+    candidate: Candidate
+
+    def centred(self) -> Centred:
+        search, best, energy = self.search, self.candidate, self.search.energy
+        if len(search.space) > 1 or not energy.model.conserves_to_rounding:
+            energy = energy.weighted(search.rounded_weight(best))
+        scales = np.linalg.norm(square_root(best.P / best.P[0, 0])[1], axis=1)
+        return Centred(energy, search.fixed or keeping_radius(energy, best.center, scales))
+
+    def rounded(self) -> Proposal | None:
+        return self.centred().rounded()
+
+
+def ellipsoid_steps(energy: Energy, space: WeightSpace, request: Request) -> Iterator[Outcome]:
+    search = EllipsoidSearch(energy, space, request)
+    search.find_any()
+    if (best := search.best) is None:
+        is_clear = search.margin < -CLEAR_MARGIN and search.has_feasible_dual
+        remarks = (notes.NONE_AT_CENTER,) if search.fixed else ()
+        yield Outcome(Status.ABSENT if is_clear else Status.BORDERLINE, notes=remarks)
+        return
+    yield Outcome(draft=_Shape(search, best))
+    for best in search.shrink() if request.center != "any" else ():
+        yield Outcome(draft=_Shape(search, best))
+    centred = _Shape(search, best).centred()
+    yield Outcome(proposal=(proposal := centred.rounded()))
+    weighted = centred.energy
+    if weighted.model.conserves_to_rounding and not energy.model.box:
+        for step in _recentred(weighted, proposal, request):
+            proposal = step.proposal or proposal
+            yield step
+    if proposal is None:
+        yield Outcome(Status.UNPROVED, notes=(notes.ELLIPSOID_TOO_THIN,))
+
+
+def box_steps(energy: Energy, request: Request) -> Iterator[Outcome]:
+    """The joint search in the energy's own weight alone, since it handles several vertices."""
+    n = energy.system.n
+    P = np.eye(n) if energy.float_weight is None else energy.float_weight
+    units = np.diag(P) ** -0.5
+    balanced = P * np.outer(units, units)
+    exact = [{(i, i): fmpq(1) for i in range(n)}]
+    space = WeightSpace(units, balanced[None] / np.linalg.norm(balanced), exact)
+    return ellipsoid_steps(energy, space, request)
+
+
+def _recentred(weighted: Energy, found: Proposal | None, request: Request) -> Iterator[Outcome]:
+    """With the weight settled, its own margin centre if that was asked for, or an equilibrium."""
+    if request.center == "margin":
+        yield from ball_steps(weighted, request)
+    elif request.center in ("auto", "tightest") and found and found.region.level:
+        rest = stable_equilibrium(Frame.of(weighted), found.region.center)
+        yield Outcome(proposal=Centred(weighted, rest).rounded() if rest else None)

@@ -1,0 +1,78 @@
+"""A system and one energy x'Px, as the search works with them."""
+
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from quadsys.certificate.region import Vector, Weight
+from quadsys.check.exact_arithmetic import ExactArithmetic
+from quadsys.check.float_arithmetic import FloatArithmetic
+from quadsys.check.model import Model
+from quadsys.symbolic.conserved import WeightSpace, weight_space
+from quadsys.system.defect import ROUNDING_LEVEL
+from quadsys.system.energy import EnergyBalance
+from quadsys.system.field import Field, square_root
+from quadsys.system.semidefinite import float_matrix
+from quadsys.system.simplest import HAIRS, just_above
+
+REMEMBERED_CENTRES = 3
+
+
+class Energy:
+    """Floating-point estimates and caches, beside the `model` that decides."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.system, self.weight = model, model.system, model.weight
+        self.float_weight = None if model.weight is None else np.array(model.weight, dtype=float)
+        self._balances: dict[tuple[Vector, bool], list[EnergyBalance]] = {}
+
+    def weighted(self, weight: Weight | None) -> "Energy":
+        return self if weight == self.weight else Energy(self.model.weighted(weight))
+
+    def shifted(self, center: Vector, nearest: bool = False) -> list[Field]:
+        """The field about `center`, at each vertex of the box."""
+        return [arithmetic.shifted(center, nearest) for arithmetic in self.model.arithmetics]
+
+    def balances(self, center: Vector, nearest: bool = False) -> list[EnergyBalance]:
+        key = (center, nearest and not self.model.conserves_to_rounding)
+        if key not in self._balances:
+            if len(self._balances) >= REMEMBERED_CENTRES:
+                del self._balances[next(iter(self._balances))]
+            at = np.array(center, dtype=float)
+            fields = self.shifted(*key)
+            self._balances[key] = [EnergyBalance.of(f, at, self.float_weight) for f in fields]
+        return self._balances[key]
+
+    @cached_property
+    def weight_space(self) -> WeightSpace:
+        return weight_space(self.model.vertices[0])
+
+    @cached_property
+    def cubic_bound(self) -> Fraction | None:
+        """A proved eps with |y'P f(y)| <= eps V^(3/2)."""
+        arithmetic = self.model.nonlinearity
+        if isinstance(arithmetic, ExactArithmetic):
+            estimate = _exact_estimate(arithmetic)
+        else:
+            assert isinstance(arithmetic, FloatArithmetic)
+            estimate = _float_estimate(arithmetic)
+        bounds = (just_above(estimate, hair) for hair in HAIRS[1:] if estimate > 0)
+        return next(filter(arithmetic.bounds_cubic, bounds), None)
+
+
+def _exact_estimate(arithmetic: ExactArithmetic) -> float:
+    share = float(arithmetic.diagonal_share)
+    if arithmetic.defect <= ROUNDING_LEVEL:
+        return float(np.sqrt(float(arithmetic.frobenius_square) / share**3))
+    inverse = square_root(float_matrix(arithmetic.P))[1]
+    gram = inverse.T @ float_matrix(arithmetic.gram) @ inverse
+    return float(np.linalg.norm(gram, 2) ** 0.5 / share)
+
+
+def _float_estimate(arithmetic: FloatArithmetic) -> float:
+    plain = arithmetic.leak_bound
+    if arithmetic.defect > ROUNDING_LEVEL:
+        square = float(np.linalg.norm(arithmetic.gram, 2)) + arithmetic.gram_error
+        plain = square**0.5 + arithmetic.leak_error
+    return float(plain / arithmetic.weight_floor**1.5)

@@ -1,0 +1,68 @@
+"""Checking the options of `certify`."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from quadsys.certificate.region import exact_vector
+from quadsys.deadline import Deadline
+from quadsys.errors import ModelError
+from quadsys.sdp.engines import Engines
+from quadsys.search.request import Request
+from quadsys.system.names import near_match
+
+
+@dataclass(frozen=True)
+class Options:
+    center: Any = "auto"
+    shape: str = "auto"
+    engine: str = "auto"
+    solver: str | None = None
+    weight: Any = None
+    objective: str = "volume"
+    gap: float = 1e-4
+    max_defect: float = 1e-2
+    time_limit: float | None = None
+
+    def check(self) -> None:
+        if isinstance(self.center, str):
+            _require_choice("center", self.center, ("auto", "margin", "tightest", "any"))
+        _require_choice("shape", self.shape, ("auto", "ball", "ellipsoid"))
+        _require_choice("engine", self.engine, ("auto", "picos", "native"))
+        _require_choice("objective", self.objective, ("volume", "axis"))
+        _require_positive("gap", self.gap, 1)
+        if self.max_defect != 0:
+            _require_positive("max_defect", self.max_defect)
+        if self.time_limit is not None:
+            _require_positive("time_limit", self.time_limit)
+        if self.weight is not None and self.shape == "ball":
+            raise ModelError('a weight makes an ellipsoid, so it does not go with shape="ball"')
+        if self.solver is not None:
+            if self.engine == "native":
+                raise ModelError('a solver is for PICOS, so it does not go with engine="native"')
+            Engines(self.engine, self.solver).picos()
+
+    def request(self, n: int) -> Request:
+        self.check()
+        center = (
+            self.center
+            if isinstance(self.center, str)
+            else exact_vector(self.center, n, "the centre")
+        )
+        engines, deadline = Engines(self.engine, self.solver), Deadline(self.time_limit)
+        return Request(
+            center, self.shape, self.objective, self.gap, self.max_defect, engines, deadline
+        )
+
+
+def _require_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        suggestion = near_match(str(value), choices)
+        raise ModelError(f"{name} cannot be {value!r}{suggestion}: choose {', '.join(choices)}")
+
+
+def _require_positive(name: str, value: Any, most: float = math.inf) -> None:
+    if not isinstance(value, Real) or not 0 < float(value) <= most:
+        limit = "" if most == math.inf else f" of at most {most:g}"
+        raise ModelError(f"{name} must be a positive number{limit}, not {value!r}")

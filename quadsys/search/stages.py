@@ -1,0 +1,99 @@
+"""The stages of the search. Each says when it applies, and returns one frozen outcome.
+
+The later ones are imported as they are reached: they need SciPy, which a small run does without.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import wraps
+from typing import Concatenate, ParamSpec
+
+from quadsys.search import notes
+from quadsys.search.ball import ball_steps, first_sdp
+from quadsys.search.centre import Frame
+from quadsys.search.energy import Energy
+from quadsys.search.outcome import Outcome, Status, run_stage
+from quadsys.search.request import Request
+from quadsys.symbolic.conserved import TooLarge
+
+Earlier = ParamSpec("Earlier")
+
+
+def _stage(
+    steps: Callable[Concatenate[Energy, Request, Earlier], Iterator[Outcome]],
+) -> Callable[Concatenate[Energy, Request, Earlier], Outcome]:
+    @wraps(steps)
+    def run(
+        energy: Energy, request: Request, /, *earlier: Earlier.args, **named: Earlier.kwargs
+    ) -> Outcome:
+        return run_stage(steps(energy, request, *earlier, **named), request.deadline)
+
+    return run
+
+
+@_stage
+def find_ball(energy: Energy, request: Request) -> Iterator[Outcome]:
+    """In the energy's norm, if it is conserved."""
+    if not energy.model.conserves_to_rounding:
+        return
+    if energy.model.box:
+        from quadsys.search.ellipsoid import box_steps
+
+        yield from box_steps(energy, request)
+    else:
+        yield from ball_steps(energy, request)
+
+
+@_stage
+def find_margin(plain: Energy, request: Request) -> Iterator[Outcome]:
+    """The first SDP alone, where a ball is not asked for."""
+    if plain.model.conserves_to_rounding and not plain.model.box:
+        yield first_sdp(Frame.of(plain), request)[1]
+
+
+@_stage
+def find_ellipsoid(plain: Energy, request: Request, ball: Outcome) -> Iterator[Outcome]:
+    """Among all conserved weights."""
+    try:
+        space = plain.weight_space
+    except TooLarge as reason:
+        yield Outcome(Status.TOO_LARGE, notes=(notes.too_many_weights(reason),))
+        return
+    if not len(space):
+        yield Outcome(Status.ABSENT)
+    elif len(space) > 1 or not plain.model.conserves_to_rounding:
+        from quadsys.search.ellipsoid import ellipsoid_steps
+
+        yield from ellipsoid_steps(plain, space, request)
+    elif request.shape == "ellipsoid" and ball.status is not Status.ABSENT:
+        yield find_ball(plain, request)  # the plain energy is the only one
+    else:
+        yield replace(ball, notes=())
+
+
+@_stage
+def find_local(energy: Energy, request: Request) -> Iterator[Outcome]:
+    """If the shape is open, and the energy is not conserved but its defect is within the limit."""
+    model = energy.model
+    if request.shape != "auto" or model.conserves_to_rounding or model.box:
+        return
+    if (defect := model.nonlinearity.defect) > request.max_defect:
+        yield Outcome(Status.NOT_TRIED, notes=(notes.too_leaky(defect, request.max_defect),))
+        return
+    from quadsys.search.local import local_steps
+
+    yield from local_steps(energy, request)
+
+
+@_stage
+def refute_balls(energy: Energy, request: Request, ball: Outcome) -> Iterator[Outcome]:
+    from quadsys.search.refutation import no_ball_steps
+
+    return no_ball_steps(energy, ball, request)
+
+
+@_stage
+def refute_ellipsoids(plain: Energy, request: Request, ellipsoid: Outcome) -> Iterator[Outcome]:
+    from quadsys.search.refutation import no_ellipsoid_steps
+
+    return no_ellipsoid_steps(plain, plain.weight_space, ellipsoid, request)

@@ -1,0 +1,41 @@
+"""The order of the search: a ball, then an ellipsoid, then a local region, then a refutation.
+
+The first stage that finds a region or a witness ends it. If none does, the verdict is undecided.
+"""
+
+from collections.abc import Iterator
+
+from quadsys.search import stages
+from quadsys.search.energy import Energy
+from quadsys.search.outcome import Outcome, Status
+from quadsys.search.request import Request
+
+
+def search(plain: Energy, fixed: Energy | None, request: Request) -> Outcome:
+    """`fixed` is the energy of a weight that the user gave."""
+    has_one_norm = fixed is not None or request.shape == "ball"
+    so_far = Outcome()
+    for outcome in (_in_one_norm if has_one_norm else _over_weights)(fixed or plain, request):
+        if (so_far := outcome.after(so_far)).is_final:
+            break
+    return so_far
+
+
+def _in_one_norm(energy: Energy, request: Request) -> Iterator[Outcome]:
+    yield (ball := stages.find_ball(energy, request))
+    yield (local := stages.find_local(energy, request))
+    if local.status is Status.NOT_TRIED:
+        yield stages.refute_balls(energy, request, ball)
+
+
+def _over_weights(plain: Energy, request: Request) -> Iterator[Outcome]:
+    wants_ball = request.shape == "auto"
+    yield (ball := (stages.find_ball if wants_ball else stages.find_margin)(plain, request))
+    yield (ellipsoid := stages.find_ellipsoid(plain, request, ball))
+    yield (local := stages.find_local(plain, request))
+    # For rounded data, a refutation of what was never quite conserved would only mislead.
+    is_rounded = plain.model.is_float and local.status is not Status.NOT_TRIED
+    if ellipsoid.status in (Status.ABSENT, Status.BORDERLINE) and not is_rounded:
+        yield stages.refute_ellipsoids(plain, request, ellipsoid)
+    if wants_ball and plain.model.conserves_to_rounding and ellipsoid.status is not Status.UNPROVED:
+        yield stages.refute_balls(plain, request, ball)

@@ -1,0 +1,15 @@
+from .certificate.reading import load_certificate as load_certificate
+from .certificate.writing import to_json as to_json
+from .check.figures import balance_about as balance_about
+from .report.symbolic_wording import proof_mathematics as proof_mathematics
+from .report.symbolic_wording import proof_text as proof_text
+from .report.symbolic_wording import theorem_mathematics as theorem_mathematics
+from .report.symbolic_wording import theorem_text as theorem_text
+from .report.wording import headline as headline
+from .report.wording import mathematical_form as mathematical_form
+from .report.wording import short_form as short_form
+from .report.wording import verified_claims as verified_claims
+from .symbolic.weights import suggested_weight as suggested_weight
+from .system.arrays import system_from_arrays as system_from_arrays
+from .system.graph import coupling_graph as coupling_graph
+from .system.parameters import bind as bind
