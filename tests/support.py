@@ -1,5 +1,6 @@
 """Models, and references that share no code with the package."""
 
+import copy
 import json
 import os
 import warnings
@@ -13,6 +14,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import minimize_scalar
 
 import quadsys as qs
+from quadsys import standalone
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT.parent / "shared" / "data"
@@ -153,11 +155,35 @@ def assert_simulation_agrees(certificate, system=None, starts=2):
 
 
 def checked(system, **options):
-    """Certify, and verify both the object and its file's text."""
+    """Certify, and verify both the object and its file's text; if exact, by both checkers."""
     certificate = qs.certify(system, **options)
     assert (result := qs.verify(certificate)), result
-    assert (result := qs.verify(json.loads(certificate.to_json()), model=system)), result
+    document = json.loads(certificate.to_json())
+    assert (result := qs.verify(document, model=system)), result
+    if certificate.proof == "exact" and document["system"]["terms"] is not None:
+        assert "PROVED" in second_opinion(document)
     return certificate
+
+
+def second_opinion(document):
+    """What the standalone checker prints. It raises an AssertionError for a false claim."""
+    return "\n".join(standalone.check(document))
+
+
+def changed(original, path, value):
+    place = whole = copy.deepcopy(original)
+    for key in path[:-1]:
+        place = place[key]
+    place[path[-1]] = value
+    return whole
+
+
+def leaves(value, path=()):
+    if isinstance(value, dict | list):
+        for key in value if isinstance(value, dict) else range(len(value)):
+            yield from leaves(value[key], (*path, key))
+    else:
+        yield path, value
 
 
 def read(text, folder, **options):

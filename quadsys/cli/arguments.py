@@ -26,6 +26,7 @@ def parse(argv: Sequence[str]) -> Namespace:
         (_certify, "certify", "find a trapping region, or prove that there is none"),
         (_prove, "prove", "prove losslessness, and look for a theorem in the parameters"),
         (_verify, "verify", "check a saved certificate, without a solver"),
+        (_checker, "checker", "print a short program that checks exact certificates on its own"),
         (_sweep, "sweep", "certify over a grid of parameters or numbers of modes"),
         (_example, "example", "list the built-in models, or print one"),
     ):
@@ -77,6 +78,10 @@ def _verify(parser: ArgumentParser) -> None:
     parser.add_argument("--model", metavar="FILE", help="check too that it is about this model")
     _reading(parser)
     _modes(parser)
+
+
+def _checker(parser: ArgumentParser) -> None:
+    parser.epilog = "quadsys checker > check.py; python check.py CERT.json"
 
 
 def _sweep(parser: ArgumentParser) -> None:
