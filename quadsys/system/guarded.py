@@ -28,6 +28,8 @@ class BeyondLimit(ModelError):
 
 
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    if exponent is sp.S.NegativeOne and base.is_Rational and base.p and bits(base) <= MAX_BITS:
+        return sp.Rational(base.q, base.p)
     size = max((abs(r) for r in exponent.atoms(sp.Rational)), default=1)
     if size > MAX_EXPONENT or (exponent.is_number and not _is_moderate(exponent)):
         raise BeyondLimit(f"an exponent is beyond the limit of {MAX_EXPONENT}")

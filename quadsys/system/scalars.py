@@ -1,5 +1,6 @@
 """Exact scalars: reading them from users, and enclosing irrational ones in balls."""
 
+import math
 import re
 import threading
 from collections.abc import Callable, Iterator
@@ -25,6 +26,8 @@ MAX_EXPONENT = 1000
 LARGEST_ENTRY = 1e100
 
 _PRECISION_LOCK = threading.RLock()
+# From SymPy 1.14 on; several times faster than Rational.
+_from_lowest_terms = getattr(sp.Rational, "from_coprime_ints", sp.Rational)
 _NUMBER = re.compile(
     r"[+-]?(?:[0-9]+/0*[1-9][0-9]*|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE](?P<exponent>[+-]?[0-9]+))?)"
 )
@@ -109,6 +112,12 @@ def to_fmpq(value: Any) -> fmpq:
     if isinstance(value, float):
         return fmpq(*value.as_integer_ratio())
     return fmpq(int(value.numerator), int(value.denominator))
+
+
+def rational(numerator: int, denominator: int) -> sp.Rational:
+    """For a positive denominator."""
+    common = math.gcd(numerator, denominator)
+    return _from_lowest_terms(numerator // common, denominator // common)
 
 
 def to_sympy(value: Any) -> sp.Rational:

@@ -1,6 +1,5 @@
 """Arithmetic on polynomials from a file, within limits on degree, digits and work."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 
 import sympy as sp
@@ -8,7 +7,7 @@ import sympy as sp
 from quadsys.errors import ModelError
 from quadsys.system import guarded
 from quadsys.system.polynomial import MAX_DEGREE, Monomial, Polynomial
-from quadsys.system.scalars import FUNCTIONS, MAX_EXPONENT
+from quadsys.system.scalars import FUNCTIONS, MAX_EXPONENT, rational
 
 # Steps that any file may take, on top of two for each of its characters.
 BASE_WORK = 400_000
@@ -30,37 +29,41 @@ class Algebra:
             raise ModelError("the expansion is beyond the limit for a file of this size")
 
     def sum(self, summands: Iterable[Polynomial]) -> Polynomial:
-        like: dict[Monomial, list[sp.Expr]] = defaultdict(list)
+        result: Polynomial = {}
+        like: dict[Monomial, list[sp.Expr]] = {}
         for summand in summands:
             self.spend(len(summand))
             for monomial, coefficient in summand.items():
-                like[monomial].append(coefficient)
-        totals = (
-            (m, parts[0] if len(parts) == 1 else self._total(parts)) for m, parts in like.items()
-        )
-        return {monomial: total for monomial, total in totals if total is not sp.S.Zero}
+                if monomial in result:
+                    like.setdefault(monomial, [result[monomial]]).append(coefficient)
+                else:
+                    result[monomial] = coefficient
+        for monomial in [m for m in result if m in like] if like else ():
+            result[monomial] = self._total(like[monomial])
+        zero = sp.S.Zero
+        return {monomial: total for monomial, total in result.items() if total is not zero}
 
     def _total(self, parts: list[sp.Expr]) -> sp.Expr:
         # In small groups, so that the limits stop a growing sum early.
         total = sp.S.Zero
         for start in range(0, len(parts), 16):
-            total = self.checked(sp.Add(total, *parts[start : start + 16]))
+            total = self.checked(_added(total, parts[start : start + 16]))
         return total
 
     def product(self, left: Polynomial, right: Polynomial) -> Polynomial:
         if len(left) * len(right) > self.work_left:
             self.spend(len(left) * len(right))
-        if max(map(len, left), default=0) + max(map(len, right), default=0) > MAX_DEGREE:
+        if _degree(left) + _degree(right) > MAX_DEGREE:
             raise ModelError("this term has a degree above 2")
         terms = (
-            {tuple(sorted(first + second)): self._times(a, b)}
+            {tuple(sorted(first + second)): self.times(a, b)}
             for first, a in left.items()
             for second, b in right.items()
         )
         return next(terms) if len(left) == len(right) == 1 else self.sum(terms)
 
-    def _times(self, a: sp.Expr, b: sp.Expr) -> sp.Expr:
-        return b if a is sp.S.One else a if b is sp.S.One else self.checked(a * b)
+    def times(self, a: sp.Expr, b: sp.Expr) -> sp.Expr:
+        return b if a is sp.S.One else a if b is sp.S.One else self.checked(_multiplied(a, b))
 
     def negative(self, value: Polynomial) -> Polynomial:
         self.spend(len(value))
@@ -114,6 +117,33 @@ class Algebra:
             f"a coefficient is beyond the limit of {MAX_COEFFICIENT_PARTS} parts "
             f"or {MAX_COEFFICIENT_DEPTH} levels"
         )
+
+
+def _degree(value: Polynomial) -> int:
+    return max(map(len, value)) if value else 0
+
+
+def _added(total: sp.Expr, parts: list[sp.Expr]) -> sp.Expr:
+    """As SymPy adds, but sooner for rational numbers."""
+    for count, part in enumerate(parts):
+        if not (total.is_Rational and part.is_Rational):
+            return sp.Add(total, *parts[count:])
+        total = rational(total.p * part.q + part.p * total.q, total.q * part.q) if total.p else part
+    return total
+
+
+def _multiplied(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    """As SymPy multiplies, but sooner for a rational number times another or times a parameter."""
+    number, other = (a, b) if a.is_Rational else (b, a)
+    if not number.is_Rational:
+        return a * b
+    if other.is_Rational:
+        return rational(a.p * b.p, a.q * b.q)
+    factor, symbol = other.as_coeff_Mul()
+    if not symbol.is_Symbol:
+        return a * b
+    number = rational(number.p * factor.p, number.q * factor.q)
+    return symbol if number is sp.S.One else sp.Mul(number, symbol, evaluate=False)
 
 
 def constant_of(value: Polynomial, problem: str) -> sp.Expr:

@@ -7,7 +7,8 @@ from quadsys.readers.text.source import Source, Span
 
 _LINE = re.compile(r"^[^\S\n]*+(?P<code>[^\n#%]*+)(?P<comment>[^\n]*)", re.MULTILINE)
 _NOT_A_COMMENT = re.compile(r"(?P<include>#include\s+\S+\s*$)|%\s*\[\s*\d+\s*\.\.")
-_CONTINUED = re.compile(r"(?:\\|\.\.\.|…)$")
+_CONTINUATIONS = ("\\", "...", "…")
+_WANTS_MORE = tuple("+-*/^=(")
 _CODE_NEXT = re.compile(r"\n[^\S\n]*+[^\s#%]")
 _DONE = re.compile(r"d(?:o|on|one)?;?", re.IGNORECASE)
 _RULE = re.compile(r"[-=*~_]{3,}")
@@ -53,9 +54,7 @@ def _joined(source: Source, start: int) -> Iterator[Span]:
     marks: list[tuple[int, int]] = []
     length, depth, is_open = 0, 0, False
     for offset, code in _code_lines(source, start):
-        unfinished = parts and (
-            depth > 0 or parts[-1].endswith(tuple("+-*/^=(")) or code[0] in "+-*/^"
-        )
+        unfinished = parts and (depth > 0 or code[0] in "+-*/^" or parts[-1].endswith(_WANTS_MORE))
         if not (is_open or (unfinished and "=" not in code and not parts[-1].endswith(";"))):
             if parts:
                 yield Span(" ".join(parts), tuple(marks))
@@ -64,8 +63,8 @@ def _joined(source: Source, start: int) -> Iterator[Span]:
             source.differs_in_xppaut(
                 offset, "this line continues the one before, which in XPPAUT it does not"
             )
-        if is_open := bool(mark := _CONTINUED.search(code, max(len(code) - 3, 0))):
-            code = code[: mark.start()].rstrip()  # type: ignore[union-attr]
+        if is_open := code.endswith(_CONTINUATIONS):
+            code = code[: -3 if code[-1] == "." else -1].rstrip()
         parts.append(code)
         marks.append((length, offset))
         length += len(code) + 1

@@ -16,14 +16,15 @@ import sympy as sp
 
 from quadsys.errors import ModelError
 from quadsys.readers.text.algebra import KNOWN_FUNCTIONS, Algebra
+from quadsys.readers.text.plain import PlainTerms
 from quadsys.readers.text.scope import Names, by_case
 from quadsys.readers.text.source import SUPERSCRIPTS, Span, plain_name
 from quadsys.readers.text.statements import Declarations
-from quadsys.readers.text.tokens import Token, names_in, tokens
+from quadsys.readers.text.tokens import Token, names_in, token_at
 from quadsys.readers.text.xppaut import note_use, note_value
 from quadsys.system.names import spelling_key
 from quadsys.system.polynomial import Polynomial
-from quadsys.system.scalars import parse_fraction, to_sympy
+from quadsys.system.scalars import parse_fraction, rational
 from quadsys.typeset.text import GREEK
 
 MAX_NESTING = 80
@@ -50,6 +51,7 @@ class Formulas:
         self.values: dict[str, Polynomial] = {}
         self.defaults: dict[str, sp.Expr] = {}
         self._being_read: list[str] = []
+        self.plain_terms = PlainTerms(self.names, self.algebra, self.values)
 
     def read(
         self,
@@ -58,7 +60,9 @@ class Formulas:
         *,
         is_equation: bool = False,
     ) -> Polynomial:
-        return _Parser(self, span, arguments or {}).formula(is_equation)
+        # In a definition, even a plain name may be an argument or call for a remark.
+        is_definition = bool(arguments or self._being_read)
+        return _Parser(self, span, arguments or {}, is_definition).formula(is_equation)
 
     def value_of(self, name: str, offset: int) -> Polynomial:
         if self._being_read:
@@ -99,11 +103,13 @@ class Formulas:
 
 
 class _Parser:
-    def __init__(self, formulas: Formulas, span: Span, arguments: dict[str, Polynomial]) -> None:
+    def __init__(
+        self, formulas: Formulas, span: Span, arguments: dict[str, Polynomial], is_definition: bool
+    ) -> None:
         self.formulas, self.span, self.arguments = formulas, span, arguments
         self.algebra, self.names = formulas.algebra, formulas.names
-        self.stream = tokens(span)
-        self.previous = self.token = next(self.stream)
+        self.is_definition = is_definition
+        self.previous = self.token = token_at(span.text, 0)
         self.higher_terms: dict[Any, tuple[Token, int]] = {}
 
     def formula(self, is_equation: bool) -> Polynomial:
@@ -127,10 +133,21 @@ class _Parser:
 
     def _terms(self) -> Iterator[Polynomial]:
         while True:
+            # A plain term nests one level deep.
+            if not self.is_definition and self.formulas.depth < MAX_NESTING:
+                start = self.token.start
+                stop = yield from self.formulas.plain_terms.read(self.span.text, start)
+                if stop > start:
+                    self.token = Token("terms", "", start, stop)
+                    self._advance()
+                    if self.token.kind not in ("+", "-"):
+                        return
             if self.token.kind == "+":
                 self._advance()
             first, term = self.token, self._product()
-            self.higher_terms |= {m: (first, self.previous.stop) for m in term if len(m) > 2}
+            for monomial in term:
+                if len(monomial) > 2:
+                    self.higher_terms[monomial] = (first, self.previous.stop)
             yield term
             if self.token.kind not in ("+", "-"):
                 return
@@ -244,13 +261,13 @@ class _Parser:
             remark = f"{token.text[:40]} is read as one number, not as a product with {exponent[0]}"
             self.formulas.source.assume(self.span.offset(token.start), remark)
         number = self._apply(token, parse_fraction, token.text.translate(_DIGITS))
-        return {(): to_sympy(number)} if number else {}
+        return {(): rational(*number.as_integer_ratio())} if number else {}
 
     def _named(self, token: Token, after_division: bool) -> list[Polynomial]:
         written, offset = plain_name(token.text), self.span.offset(token.start)
         if written in self.arguments:
             return [self.arguments[written]]
-        if argument := self._argument_by_case(written, offset):
+        if self.arguments and (argument := self._argument_by_case(written, offset)):
             return [self.arguments[argument]]
         if written not in self.names.defined and (value := self._built_in(token)) is not None:
             return [value]
@@ -346,7 +363,7 @@ class _Parser:
         self._advance()
 
     def _advance(self) -> Token:
-        self.previous, self.token = self.token, next(self.stream)
+        self.previous, self.token = self.token, token_at(self.span.text, self.token.stop)
         return self.previous
 
     def _apply(self, token: Token, operation: Callable[..., Any], *operands: Any) -> Any:

@@ -6,6 +6,7 @@ import warnings
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
+from operator import itemgetter
 
 from quadsys.errors import ModelError, ModelWarning
 
@@ -15,6 +16,7 @@ NAME = rf"{_LETTER}(?:{_LETTER}|[0-9])*+(?:\[[ ]*[0-9]{{1,9}}[ ]*\]|(?<=_)\{{[0-
 MAX_NAME = 200
 MAX_WARNINGS = 20
 
+_POSITION = itemgetter(0)
 # One character for one, so that columns stay as they are.
 _PLAIN = str.maketrans(
     "−–‐‑﹣－·⋅∙•×∗÷∕′’‘´ʹ＝₀₁₂₃₄₅₆₇₈₉µ\u200b\u2060\f\v",
@@ -23,7 +25,7 @@ _PLAIN = str.maketrans(
 
 
 def plain_name(text: str) -> str:
-    return re.sub(r"[ {}]", "", text)
+    return text.replace(" ", "").replace("{", "").replace("}", "")
 
 
 class Source:
@@ -77,7 +79,7 @@ class Span:
     marks: tuple[tuple[int, int], ...]
 
     def offset(self, position: int = 0) -> int:
-        start, offset = self.marks[bisect_right(self.marks, position, key=lambda mark: mark[0]) - 1]
+        start, offset = self.marks[bisect_right(self.marks, position, key=_POSITION) - 1]
         return offset + position - start
 
     def cut(self, start: int, stop: int | None = None) -> "Span":
@@ -85,9 +87,11 @@ class Span:
         part = self.text[start:stop]
         start += len(part) - len(part.lstrip())
         part = part.strip()
-        first = bisect_right(self.marks, start, key=lambda mark: mark[0])
-        last = bisect_right(self.marks, start + len(part), key=lambda mark: mark[0])
-        later = ((position - start, offset) for position, offset in self.marks[first:last])
+        if len(self.marks) == 1:
+            return Span(part, ((0, self.offset(start)),))
+        first = bisect_right(self.marks, start, key=_POSITION)
+        last = bisect_right(self.marks, start + len(part), key=_POSITION)
+        later = [(position - start, offset) for position, offset in self.marks[first:last]]
         return Span(part, ((0, self.offset(start)), *later))
 
     def split(self, separator: str) -> Iterator["Span"]:

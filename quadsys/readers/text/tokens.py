@@ -1,7 +1,6 @@
 """The words of a formula."""
 
 import re
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from quadsys.readers.text.source import NAME, SUPERSCRIPTS, Span
@@ -23,7 +22,7 @@ _SAME_AS = {"**": "^", ".^": "^", ".*": "*", "./": "/"}
 
 class Token(NamedTuple):
     kind: str
-    """One of "number", "name", "superscript", "end", or the sign itself."""
+    """One of "number", "name", "superscript", "end", the sign itself, or a run of plain "terms"."""
     text: str
     start: int
     stop: int
@@ -33,10 +32,10 @@ def names_in(span: Span) -> set[str]:
     return {match["name"] for match in _TOKEN.finditer(span.text) if match["name"]}
 
 
-def tokens(span: Span) -> Iterator[Token]:
-    for match in _TOKEN.finditer(span.text):
-        kind = match.lastgroup or ""
-        text = match[kind]
-        yield Token(_SAME_AS.get(text, text) if kind == "sign" else kind, text, *match.span(kind))
-    while True:
-        yield Token("end", "", len(span.text), len(span.text))
+def token_at(text: str, position: int) -> Token:
+    """The first token from `position` on."""
+    if not (match := _TOKEN.match(text, position)):
+        return Token("end", "", len(text), len(text))
+    kind = match.lastgroup or ""
+    word = match[kind]
+    return Token(_SAME_AS.get(word, word) if kind == "sign" else kind, word, *match.span(kind))
