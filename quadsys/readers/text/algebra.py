@@ -33,6 +33,9 @@ class Algebra:
         like: dict[Monomial, list[sp.Expr]] = {}
         for summand in summands:
             self.spend(len(summand))
+            if result.keys().isdisjoint(summand):
+                result |= summand
+                continue
             for monomial, coefficient in summand.items():
                 if monomial in result:
                     like.setdefault(monomial, [result[monomial]]).append(coefficient)
@@ -140,7 +143,7 @@ def _multiplied(a: sp.Expr, b: sp.Expr) -> sp.Expr:
     if other.is_Rational:
         return rational(a.p * b.p, a.q * b.q)
     factor, symbol = other.as_coeff_Mul()
-    if not symbol.is_Symbol:
+    if not (symbol.is_Symbol and number.p):
         return a * b
     number = rational(number.p * factor.p, number.q * factor.q)
     return symbol if number is sp.S.One else sp.Mul(number, symbol, evaluate=False)

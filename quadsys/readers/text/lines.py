@@ -44,9 +44,10 @@ def title_and_statements(source: Source) -> tuple[str, Iterator[Span]]:
 
 
 def _split(span: Span) -> Iterator[Span]:
-    return (
-        iter([span]) if "{" in span.text and re.match(r"(?i)se|g", span.text) else span.split(";")
-    )
+    if "{" in span.text and re.match(r"(?i)se|g", span.text):
+        return iter([span])
+    is_one = span.text and ";" not in span.text and span.text == span.text.strip()
+    return iter([span]) if is_one else span.split(";")
 
 
 def _joined(source: Source, start: int) -> Iterator[Span]:

@@ -48,9 +48,12 @@ class PlainTerms:
         self._known: dict[str, _Factors] = {}
 
     def read(self, text: str, position: int) -> Generator[Polynomial, None, int]:
-        """The plain terms from `position` on. Returns where they stop."""
+        """The plain terms from `position` on, in groups of unlike terms. Returns their end."""
         algebra, defined, known = self.algebra, self.names.defined, self._known
-        while algebra.work_left > _SPARE_WORK and (match := _TERM.match(text, position)):
+        terms: Polynomial = {}
+        while algebra.work_left - len(terms) > _SPARE_WORK and (
+            match := _TERM.match(text, position)
+        ):
             minus, bracket, inner_minus, whole, divisor, decimals, exponent, rest, last_divisor = (
                 match.groups("")
             )
@@ -71,8 +74,10 @@ class PlainTerms:
             if bracket:
                 numerator = -numerator if inner_minus else numerator
                 algebra.work_left -= 1 + len(inner_minus)
-            places = len(decimals) - int(exponent[1:] or 0)
-            if places > 0:
+            places = len(decimals) - int(exponent[1:]) if exponent else len(decimals)
+            if not digits:
+                value = sp.S.NegativeOne if minus else sp.S.One
+            elif places > 0:
                 value = rational(numerator, 10**places)
             else:
                 value = rational(numerator * 10**-places, int(divisor or 1))
@@ -82,7 +87,12 @@ class PlainTerms:
                 value = algebra.times(value, parameter)
             if last_divisor:
                 value = algebra.times(value, rational(1, int(last_divisor)))
-            yield {monomial: value}
+            if monomial in terms:
+                yield terms
+                terms = {}
+            terms[monomial] = value
+        if terms:
+            yield terms
         return position
 
     def _factors(self, text: str) -> _Factors | None:

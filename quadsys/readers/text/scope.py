@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import cached_property
 
 from quadsys.readers.text.source import MAX_NAME
 from quadsys.readers.text.statements import Declarations
@@ -24,12 +25,19 @@ class Names:
             *declarations.quantities,
             *declarations.functions,
         }
-        self._alike: dict[str, list[str]] = defaultdict(list)
-        for name in self.defined:
-            self._alike[spelling_key(name).lower()].append(name)
-        self._stems = {re.sub(r"[0-9]+$", "#", spelling_key(name)) for name in self.states}
         self._auxiliaries = declarations.auxiliaries
         self._resolved: dict[str, list[str]] = {}
+
+    @cached_property
+    def _alike(self) -> dict[str, list[str]]:
+        alike = defaultdict(list)
+        for name in self.defined:
+            alike[spelling_key(name).lower()].append(name)
+        return alike
+
+    @cached_property
+    def _stems(self) -> set[str]:
+        return {re.sub(r"[0-9]+$", "#", spelling_key(name)) for name in self.states}
 
     def resolve(self, name: str, offset: int) -> list[str]:
         if name not in self._resolved:

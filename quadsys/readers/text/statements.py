@@ -213,7 +213,9 @@ class Declarations:
     def _promote_dotted_names(self) -> None:
         """xdot = ... is an equation, unless it serves other equations as a named quantity."""
         dotted = {name: match for name in self.quantities if (match := _DOT_WORD.fullmatch(name))}
-        is_mixed = bool(dotted and self.equations)
+        if not dotted:
+            return
+        is_mixed = bool(self.equations)
         used = self._used_names() if is_mixed else set()
         lacking = (used | set(map(_key, self.starts))) - set(map(_key, self.offsets))
         used |= set(map(_key, self.outputs))
