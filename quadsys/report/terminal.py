@@ -84,6 +84,8 @@ def _region_rows(certificate: Certificate, region: Region) -> Iterator[Row]:
     if tightness is not None and tightness.lower_bound:
         floor, gap = numbers.lower(tightness.lower_bound), numbers.upper(tightness.gap, 2)
         radius += f" (floating point: at least {floor} at any centre; gap {gap})"
+    elif tightness is not None and region.radius:
+        radius += " (no lower bound over all centres was found)"
     yield "radius", radius
     if region.basin is not None:
         ratio = (

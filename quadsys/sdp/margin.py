@@ -5,18 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from quadsys.sdp.banded import Band
 from quadsys.sdp.engines import Engines
 from quadsys.sdp.presolve import Directions
 from quadsys.sdp.program import Engine, Program, SolverFailure
 from quadsys.system.duals import feasible_dual
 from quadsys.system.energy import EIGENVALUE_NOISE
-from quadsys.system.tensor import Array, DenseTensor, Tensor
+from quadsys.system.tensor import Array, DenseTensor, SparseTensor, Tensor
 
 # Where a* is not attained, the centre is the shortest that comes this close to it (relative).
 NEARLY_ATTAINED = 3e-7
 # Beside the size of A_s, the accuracy of a solved SDP.
 SOLVED = 1e-9
 UNSOLVED = 1e-5
+BANDED_COST = 1e-5
 # A direction that moves the active eigenvectors less than this leaves the optimum unchanged.
 FLAT = 1e-4
 
@@ -30,7 +32,8 @@ class BlockMargin:
     scale: float
     """The size of A_s about a well-chosen centre, which no translation of the model changes."""
     dual: Array
-    """A factor of Z, with orthogonal columns."""
+    """A factor of Z, with orthogonal columns unless the centre `is_shortest` already."""
+    is_shortest: bool = False
 
 
 def solve_margin(L_s: Array, tensor: Tensor, engines: Engines) -> BlockMargin:
@@ -49,6 +52,8 @@ def solve_margin(L_s: Array, tensor: Tensor, engines: Engines) -> BlockMargin:
     dual = top / np.sqrt(top.shape[1])
     if np.linalg.norm(directions.inner(dual @ dual.T)) < 1e-13:  # the start is optimal already
         return BlockMargin(directions, directions.basis @ v, A_s, spectrum[-1], scale, dual)
+    if not engines.uses_picos(n) and (band := Band.of(L_s, tensor)):
+        return _banded_margin(L_s, directions, band, scale)
     step, Z = engine.margin(A_s / scale, directions)
     weights, modes = np.linalg.eigh(Z)
     kept = weights > 1e-9 * weights[-1]
@@ -61,6 +66,18 @@ def solve_margin(L_s: Array, tensor: Tensor, engines: Engines) -> BlockMargin:
     step = scale * _reliable_step(A_s / scale, directions, step, dual, engine)
     A_s = A_s - directions.combine(step)
     return BlockMargin(directions, directions.basis @ (v + step), A_s, _top(A_s), scale, dual)
+
+
+def _banded_margin(L_s: Array, directions: Directions, band: Band, scale: float) -> BlockMargin:
+    """A slight cost on the centre's length stands in for the search for the shortest."""
+    tensor, n = directions.tensor, len(L_s)
+    assert isinstance(tensor, SparseTensor)
+    size = tensor.norms.max() or 1.0
+    places = (tensor.matrix, tensor.row, tensor.column)
+    unit = SparseTensor(n, n, places, tensor.values / size)
+    m, dual = band.minimise(-L_s / scale, unit, np.ones(n), BANDED_COST / n, SOLVED / 10)
+    A_s = L_s - tensor.combine(center := m * scale / size)
+    return BlockMargin(directions, center, A_s, _top(A_s), scale, dual, is_shortest=True)
 
 
 def _reliable_step(
@@ -97,6 +114,8 @@ def least_norm_center(block: BlockMargin, target: float, engines: Engines) -> Ar
 
     if not block.center.any() or top_at(0 * block.center) <= target + SOLVED * allowance:
         return 0 * block.center
+    if block.is_shortest:
+        return block.center
     attempts = [lambda: _shortest_below(block, target + allowance, engines)]
     if block.value < target - allowance:
         attempts.insert(0, lambda: _shortest_below(block, target, engines))

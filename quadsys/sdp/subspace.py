@@ -1,4 +1,4 @@
-"""The first SDP for a large dense tensor, as a few small SDPs on the top eigenvectors.
+"""The first SDP for a large tensor, as a few small SDPs on the top eigenvectors.
 
 At the optimum only about sqrt(2n) eigenvalues of A(v) = L_s - sum_j v_j B_j meet at the top. With
 V the leading eigenvectors and W the rest, a step v changes the top eigenvalue to
@@ -48,7 +48,7 @@ class _Point:
 def least_top_eigenvalue(L_s: Array, directions: Directions) -> tuple[Array, Array] | None:
     """v and Z for an L_s of unit size; None if the method does not suit or does not converge."""
     n, width = len(L_s), int(WIDTH * np.sqrt(2 * directions.rank)) + 2
-    if not isinstance(directions.tensor, DenseTensor) or n < max(LEAST_STATES, 2 * width):
+    if n < max(LEAST_STATES, 2 * width):
         return None
     try:
         return _descend(_Point.at(np.zeros(directions.rank), L_s), directions, width)
@@ -96,7 +96,6 @@ def _local_model(
 ) -> tuple[Array, Array]:
     """The matrices V'B_j V, and H for the dual matrix factor factor' in the basis V."""
     tensor, n = directions.tensor, len(point.A)
-    assert isinstance(tensor, DenseTensor)
     V = np.ascontiguousarray(point.modes[:, :width])
     axes, sizes, _ = np.linalg.svd(factor, full_matrices=False)
     carried = sizes > 1e-2 * sizes[0]

@@ -8,16 +8,20 @@ import numpy as np
 from quadsys.certificate.data import Margin
 from quadsys.certificate.region import Vector
 from quadsys.check.figures import tightness_of
+from quadsys.sdp.ball_program import FEW_STATES, Effort
 from quadsys.search import notes
-from quadsys.search.centre import Frame, any_center, margin_center, paper_figures
+from quadsys.search.centre import Frame, any_center, best_start, margin_center, paper_figures
 from quadsys.search.energy import Energy
 from quadsys.search.outcome import CLEAR_MARGIN, Outcome, Proposal, Status
 from quadsys.search.request import Request
 from quadsys.search.rounding import region_at
-from quadsys.search.tightest import tighter_centers
+from quadsys.search.tightest import Goal, tighter_centers
+from quadsys.system.simplest import printed
 
-# center="auto" is "tightest" up to this many states, and "margin" above.
-TIGHTEST_STATES = 64
+# The gap at which the search stops, unless one is given; and that of "auto" in many states.
+GAP, LARGE_GAP = 1e-4, 1e-2
+# The multiplications that "auto" may spend on its centre: about half a minute on one core.
+EFFORT = 1e12
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,32 +37,59 @@ class Centred:
 
 
 def ball_steps(energy: Energy, request: Request) -> Iterator[Outcome]:
-    frame, choice = Frame.of(energy), request.center
-    if choice == "auto":
-        choice = "tightest" if energy.system.n <= TIGHTEST_STATES else "margin"
+    frame, choice, n = Frame.of(energy), request.center, energy.system.n
     if isinstance(choice, tuple):
         yield from _about(frame, choice, request)
         return
-    if (choice == "any" or request.deadline.seconds) and (quick := any_center(frame)):
-        yield Outcome(proposal=(proposal := Centred(energy, quick).rounded()))
-        if proposal and choice == "any":
+    starts = [printed(np.zeros(n))]
+    is_long = request.deadline.seconds or (choice != "margin" and n > FEW_STATES)
+    if (choice == "any" or is_long) and (quick := any_center(frame)):
+        starts.append(quick)
+        yield Outcome(draft=Centred(energy, quick))
+        if choice == "any" and (proposal := Centred(energy, quick).rounded()):
+            yield Outcome(proposal=proposal)
             return
     center, first = first_sdp(frame, request)
     yield first
-    (balance,) = energy.balances(center)
-    if balance.top_eigenvalue >= 0:
-        return
-    yield Outcome(draft=Centred(energy, center))
-    proposal = None
+    if choice in ("auto", "tightest"):
+        yield from _tightest(frame, starts, center, first, request)
+    else:
+        yield Outcome(first.status, Centred(energy, center).rounded())
+
+
+def _tightest(
+    frame: Frame, starts: list[Vector], widest: Vector, first: Outcome, request: Request
+) -> Iterator[Outcome]:
+    """`widest` is the margin centre, which may lie absurdly far out."""
+    energy, margin = frame.energy, first.margin
+    damping = energy.balances(widest)[0].damping[0]
+    if margin is not None and margin.lower_bound is not None:
+        damping = max(damping, -margin.lower_bound)
+    start, proposal = best_start(frame, starts, widest), None
     # A top eigenvalue that is only rounding noise gives no scale to search in.
-    if choice == "tightest" and balance.is_clearly_damped:
-        for tighter in tighter_centers(frame, center, request.gap, request.engines):
+    if energy.balances(start)[0].is_clearly_damped:
+        yield Outcome(draft=Centred(energy, start))
+        goal = goal_of(request, energy.system.n, damping)
+        for tighter in tighter_centers(frame, start, goal, request.engines):
             yield Outcome(draft=Centred(energy, tighter.center))
         proposal = Centred(energy, tighter.center).rounded()
-        if proposal and first.margin:
-            tightness = tightness_of(energy.model, proposal.region, first.margin, tighter.duals)
+        if proposal and margin:
+            tightness = tightness_of(energy.model, proposal.region, margin, tighter.duals)
             proposal = replace(proposal, tightness=tightness)
-    yield Outcome(first.status, proposal or Centred(energy, center).rounded())
+    yield Outcome(first.status, proposal := proposal or Centred(energy, start).rounded())
+    is_tight = proposal and proposal.tightness and proposal.tightness.gap <= LARGE_GAP
+    if first.status is not Status.ABSENT and not is_tight and len(starts) == 1:
+        quick = any_center(frame)
+        if quick and energy.balances(quick)[0].radius < (
+            proposal.region.radius if proposal else np.inf
+        ):
+            yield from _tightest(frame, [*starts, quick], widest, first, request)
+
+
+def goal_of(request: Request, n: int, damping: float) -> Goal:
+    is_rough = request.center == "auto" and n > FEW_STATES
+    gap = request.gap or (LARGE_GAP if is_rough else GAP)
+    return Goal(gap, damping, Effort(EFFORT if request.center == "auto" else 20 * EFFORT))
 
 
 def first_sdp(frame: Frame, request: Request) -> tuple[Vector, Outcome]:

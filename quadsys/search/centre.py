@@ -1,5 +1,6 @@
 """The centre with the best margin (the first SDP), or any centre that works."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -127,3 +128,24 @@ def any_center(frame: Frame) -> Vector | None:
     # A move of this length changes A_s by no more than the top eigenvalue.
     length = abs(top) / (np.linalg.norm(field.Q.norms) or 1)
     return rounded(center, 0.05 * length * frame.state_scales)
+
+
+def best_start(frame: Frame, starts: Sequence[Vector], widest: Vector) -> Vector:
+    """The centre of least radius among these, the margin centre, and points on the way to it."""
+    energy = frame.energy
+
+    def radius(center: Vector) -> float:
+        (balance,) = energy.balances(center)
+        return balance.radius if balance.is_clearly_damped else np.inf
+
+    radii = {center: radius(center) for center in dict.fromkeys([widest, *starts])}
+    near, far = (np.array(center, dtype=float) for center in (starts[0], widest))
+    last = radii[widest]
+    # The centres that work are a convex set, so on this line they are an interval.
+    for power in range(1, 20 if radii[starts[0]] and widest != starts[0] else 0):
+        center = printed(near + (far - near) / 8.0**power)
+        radii[center] = radius(center)
+        if radii[center] > 0.9 * last or energy.balances(center)[0].top_eigenvalue >= 0:
+            break
+        last = radii[center]
+    return min(radii, key=radii.__getitem__)

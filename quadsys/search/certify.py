@@ -37,7 +37,7 @@ def certify(
     solver: str | None = None,
     weight: Any = None,
     objective: str = "volume",
-    gap: float = 1e-4,
+    gap: float | None = None,
     max_defect: float = 1e-2,
     time_limit: float | None = None,
     progress: bool | None = None,
@@ -46,12 +46,13 @@ def certify(
 
     params: a value for each parameter, or a pair (low, high) for one region over a whole box.
     center: a vector, "margin" (the least top eigenvalue), "tightest" (the least radius), "any" (the
-        first that works), or "auto" ("tightest" up to 64 states, then "margin").
+        first that works), or "auto" (the tightest, within a bounded effort).
     shape: "ball", "ellipsoid", or "auto" (a ball, else an ellipsoid, else a local region).
     engine: "picos", "native", or "auto" (by size). `solver` names the solver that PICOS uses.
     weight: a fixed P, as a matrix or its diagonal.
     objective: "volume" or "axis", for what an ellipsoid makes least.
-    gap: the relative gap at which the search for the tightest centre stops.
+    gap: the relative gap at which the search for the tightest centre stops; by default 1e-4,
+        and 1e-2 for "auto" above 64 states.
     max_defect: the largest relative defect for which a local region is tried.
     time_limit: seconds, after which the best certificate so far is returned.
     progress: whether to show progress on standard error; by default, if that is a terminal.

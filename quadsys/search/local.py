@@ -1,19 +1,27 @@
 """A local region, for an energy that is only nearly conserved."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from quadsys.certificate.data import Margin
 from quadsys.certificate.region import Vector
+from quadsys.sdp.ball_program import FEW_STATES
 from quadsys.search import notes
-from quadsys.search.ball import Centred, first_sdp
-from quadsys.search.centre import Frame, any_center
+from quadsys.search.ball import Centred, first_sdp, goal_of
+from quadsys.search.centre import Frame, any_center, best_start
 from quadsys.search.energy import Energy
-from quadsys.search.outcome import Outcome, Proposal, Status
+from quadsys.search.outcome import Outcome, Status
+from quadsys.search.radii import Radii, improved
 from quadsys.search.request import Request
-from quadsys.search.widest import widest_center
+from quadsys.search.tightest import tighter_centers
 from quadsys.system.simplest import printed
+
+# The tightest centre is sought again if the leak takes this much more or less of the damping.
+LEAK_MISJUDGED = 0.05
+# center="auto" gives up none of the radius to widen a basin of this many radii.
+WIDE_BASIN = 100
 
 
 def local_steps(energy: Energy, request: Request) -> Iterator[Outcome]:
@@ -22,27 +30,71 @@ def local_steps(energy: Energy, request: Request) -> Iterator[Outcome]:
     yield first
     if isinstance(choice, tuple):
         center = choice
-    quick = any_center(frame) if choice in ("auto", "tightest", "any") else None
-    if choice == "any" and quick and (proposal := Centred(energy, quick).rounded()):
-        yield Outcome(proposal=proposal)
-        return
-    yield Outcome(proposal=(best := Centred(energy, center).rounded()))
+    found = [center]
     if choice in ("auto", "tightest", "any") and energy.cubic_bound is not None:
-        # If the nearest lossless model has no ball, only the leak itself could give one.
-        is_hopeful = energy.balances(center, energy.weight is None)[0].top_eigenvalue < 0
-        # The margin centre can lie very far out, along a direction that only noise gives Q.
-        starts = dict.fromkeys([center, quick or printed(np.zeros(energy.system.n))])
-        for start in starts if is_hopeful else [center]:
-            widest = widest_center(frame, start, float(energy.cubic_bound), is_hopeful)
-            proposal = Centred(energy, widest).rounded()
-            if proposal and (best is None or _spread(proposal) < _spread(best)):
-                yield Outcome(proposal=(best := proposal))
-    if best is None:
+        for radii in _better_centers(frame, center, request):
+            yield Outcome(draft=Centred(energy, radii.center))
+            found.append(radii.center)
+    # The last is the best, but it may be too near the edge to prove.
+    proposals = (Centred(energy, at).rounded() for at in dict.fromkeys(reversed(found)))
+    if proposal := next(filter(None, proposals), None):
+        yield Outcome(proposal=proposal)
+    else:
         yield Outcome(Status.UNPROVED, notes=(_obstacle(energy, center, request, first.margin),))
 
 
-def _spread(proposal: Proposal) -> float:
-    return proposal.region.radius / (proposal.region.basin or np.inf)
+def _better_centers(frame: Frame, margin_center: Vector, request: Request) -> Iterator[Radii]:
+    """Centres with a region, each better for this request than the one before."""
+    energy, choice, n = frame.energy, request.center, frame.field.n
+    damping = energy.balances(margin_center, energy.weight is None)[0].damping[0]
+    if damping <= 0:  # the nearest lossless model has no ball, so only the leak could give one
+        yield from improved(frame, Radii.at(energy, margin_center), "wide", is_hopeful=False)
+        return
+    # The margin centre can lie very far out, along a direction that only noise gives Q.
+    starts = [printed(np.zeros(n)), *filter(None, [any_center(frame)])]
+    if choice == "any" and (quick := Radii.at(energy, starts[-1])):
+        yield quick
+        return
+    start = Radii.at(energy, best_start(frame, starts, margin_center))
+    best = start
+    for best in _tighter(frame, start, damping, request):
+        yield from filter(None, [best])
+    if best and (choice == "tightest" or _is_wide_enough(best, damping, energy)):
+        yield from improved(frame, best, "tight") if n <= FEW_STATES else ()
+        return
+    others = [margin_center, starts[-1]] if n <= FEW_STATES else []
+    for at in dict.fromkeys([best.center if best else start.center, *others]):
+        for radii in improved(frame, Radii.at(energy, at), "wide"):
+            if radii.ratio > best.ratio:
+                yield (best := radii)
+    if best and choice == "tightest":
+        yield from improved(frame, best, "tight")
+
+
+def _tighter(frame: Frame, best: Radii, damping: float, request: Request) -> Iterator[Radii]:
+    """The search for a conserved energy, with the leak's share at the radius set aside."""
+    energy, center, growth = frame.energy, best.center, np.inf
+    goal = replace(goal_of(request, frame.field.n, damping), needs_bound=False)
+    yield best
+    for _ in range(3):
+        (balance,) = energy.balances(center)
+        if not balance.is_clearly_damped:
+            return
+        needed = float(energy.cubic_bound or 0) * (best.inner if best else 0)
+        if abs(needed - growth) <= LEAK_MISJUDGED * balance.damping[0]:
+            return
+        growth = min(needed, balance.damping[0] / 2)
+        own = replace(goal, growth=growth, damping=max(damping, balance.damping[0]) - growth)
+        for tighter in tighter_centers(frame, center, own, request.engines):
+            if (radii := Radii.at(energy, tighter.center)).inner <= best.inner * (1 + 1e-4):
+                yield (best := radii)
+        center = best.center
+
+
+def _is_wide_enough(tightest: Radii, damping: float, energy: Energy) -> bool:
+    """Whether its basin is wide, or more than half as wide as any centre's could be."""
+    widest = damping / float(energy.cubic_bound or 0)
+    return tightest.ratio >= WIDE_BASIN or tightest.outer > widest / 2 > 4 * tightest.inner
 
 
 def _obstacle(energy: Energy, center: Vector, request: Request, margin: Margin | None) -> str:

@@ -21,7 +21,7 @@ class Options:
     solver: str | None = None
     weight: Any = None
     objective: str = "volume"
-    gap: float = 1e-4
+    gap: float | None = None
     max_defect: float = 1e-2
     time_limit: float | None = None
 
@@ -31,7 +31,8 @@ class Options:
         _require_choice("shape", self.shape, ("auto", "ball", "ellipsoid"))
         _require_choice("engine", self.engine, ("auto", "picos", "native"))
         _require_choice("objective", self.objective, ("volume", "axis"))
-        _require_positive("gap", self.gap, 1)
+        if self.gap is not None:
+            _require_positive("gap", self.gap, 1)
         if self.max_defect != 0:
             _require_positive("max_defect", self.max_defect)
         if self.time_limit is not None:

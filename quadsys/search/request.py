@@ -12,7 +12,7 @@ class Request:
     center: str | Vector
     shape: str
     objective: str
-    gap: float
+    gap: float | None
     max_defect: float
     engines: Engines
     deadline: Deadline

@@ -13,7 +13,7 @@ from quadsys.check.regions import inner_inequality, outer_inequality
 from quadsys.search.energy import Energy
 from quadsys.system.energy import EnergyBalance, least_level, local_radii
 from quadsys.system.rationals import float_above, float_below, root_above
-from quadsys.system.semidefinite import last_pivot
+from quadsys.system.semidefinite import is_dense, last_pivot
 from quadsys.system.simplest import (
     HAIRS,
     complexity,
@@ -56,8 +56,14 @@ def _exact_level(
         return None
     best, optimum = least_level(balances)
     for multiplier, excess in _multipliers(best):
+        estimate = max(balance.level(float(multiplier)) for balance in balances)
+        if excess > 1e-9 and estimate > optimum * (1 + 2 * excess):
+            continue
         inequality = Inequality(center, multiplier, Fraction(0))
-        corners = [last_pivot(arithmetic.matrix(inequality)) for arithmetic in arithmetics]
+        matrices = [arithmetic.matrix(inequality) for arithmetic in arithmetics]
+        if optimum and is_dense(matrices[0]):
+            return None
+        corners = list(map(last_pivot, matrices))
         if None in corners:
             continue
         level = max((-corner for corner in corners if corner), default=Fraction(0))

@@ -13,7 +13,7 @@ from quadsys.system.tensor import Array
 from quadsys.typeset import numbers
 
 # Above this many states a centre is rounded to decimals, since the search for fractions is slow.
-FEW_STATES = 60
+FEW_STATES = 64
 # Where the optimum is flat, a solver leaves an error of up to this share of the scale.
 SOLVER_ERROR = 1e-5
 # A rounding this many digits shorter than its tolerance explains is taken for the true value.
@@ -62,7 +62,8 @@ def keeping_radius(energy: Energy, center: Array, scales: Array) -> Vector:
     kink that would take many digits, so a little more is given up there.
     """
     level = least_level(energy.balances(printed(center)))[1]
-    for excess, decades in ((2e-9, range(1, 7)), (2e-7, (5, 6, 7, 9, 12))):
+    passes = [(2e-9, (1, 2, 3, 4, 5, 6)), (2e-7, (5, 6, 7, 9, 12))]
+    for excess, decades in passes if len(center) <= FEW_STATES else [(2e-5, (6, 8, 12))]:
         candidates = dict.fromkeys(rounded(center, level**0.5 * scales / 10**k) for k in decades)
         for candidate in sorted(candidates, key=_digits):
             if least_level(energy.balances(candidate))[1] <= level * (1 + excess):

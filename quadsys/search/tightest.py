@@ -1,45 +1,52 @@
 """The smallest ball over all centres.
 
-For a fixed multiplier lambda = 1 / mu the problem is convex in the centre m:
-
-    minimise mu |m|^2 + s  subject to  [[mu I + A_s(m), b], [b', -d'm - s]] <= 0,
-    where b = -mu m + (d - A'm) / 2,
-
-and the optimum is mu times the level. Each dual solution bounds the level from below for every
-lambda (see `system.cuts`), so the search over lambda ends with a known gap.
+For one multiplier lambda the problem is convex (see `sdp.ball_program`). Each dual solution bounds
+the level from below for every lambda (see `system.cuts`), so the search over lambda ends with a
+known gap.
 """
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
-from dataclasses import field as data_field
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from quadsys import progress
 from quadsys.certificate.region import Vector
+from quadsys.sdp.ball_program import FEW_STATES, Effort, balls_of
 from quadsys.sdp.engines import Engines
-from quadsys.sdp.presolve import Directions
-from quadsys.sdp.program import Program, SolverFailure
+from quadsys.sdp.program import SolverFailure
 from quadsys.search.centre import Frame
 from quadsys.search.simple_centres import first_accepted, keeping_radius
-from quadsys.system.cuts import cut_from, lowest_point
+from quadsys.system.cuts import cut_from, distribution, lowest_point, without_drift
 from quadsys.system.energy import EnergyBalance, least_level
 from quadsys.system.field import Field
 from quadsys.system.graph import independent_blocks
 from quadsys.system.simplest import printed
-from quadsys.system.tensor import Array, symmetric_part
+from quadsys.system.tensor import Array
 
 MAX_SOLVES = 60
 MAX_DESCENTS = 16
-MAX_FRAMES = 8
+MAX_FRAMES = 12
 STRIDE = 8
 # The SDP has no interior at the least multiplier itself.
 INSIDE = 1e-6
-# The level is polished until its minimum over lambda is this near (relative).
+# In few states, the level is polished until its minimum over lambda is this near (relative).
 POLISHED = 2e-9
-# At this share of its first level, the search starts again at the ball's new scale.
-SHRUNK = 0.02
+# The accuracy of a solve whose multiplier is still far from the best.
+ROUGH = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    gap: float
+    damping: float
+    """No centre has more, so no multiplier is below its inverse."""
+    effort: Effort
+    needs_bound: bool = True
+    """Without it the search ends at the nearest minimum."""
+    growth: float = 0.0
+    """The rate set aside for a cubic term that does not cancel."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,31 +56,34 @@ class Tighter:
     """The dual solutions about the centre, in z; only the last step has them."""
 
 
-def tighter_centers(frame: Frame, start: Vector, gap: float, engines: Engines) -> Iterator[Tighter]:
-    """From the margin centre, each better than the one before."""
+def tighter_centers(frame: Frame, start: Vector, goal: Goal, engines: Engines) -> Iterator[Tighter]:
+    """From a centre that works, each better than the one before."""
     energy, center = frame.energy, start
-    damping = energy.balances(start)[0].damping[0]
-    for _ in range(MAX_FRAMES):
-        if (rest := stable_equilibrium(frame, center)) is not None:
+    for count in range(MAX_FRAMES):
+        (balance,) = energy.balances(center)
+        may_rest = count or energy.system.n <= FEW_STATES or not balance.forcing.any()
+        if may_rest and (rest := stable_equilibrium(frame, center)) is not None:
             yield Tighter(rest)
             return
-        origin, length = np.array(center, dtype=float), energy.balances(center)[0].radius
-        search = _Search(frame.about(center), damping, length, engines)
-        if not np.isfinite(search.multiplier):
-            raise OverflowError("the radius left the range of floating point")
-        for z in search.improvements(gap):
-            center = printed(origin + frame.to_states(length * z))
+        origin = np.array(center, dtype=float)
+        field = frame.about(center)
+        if goal.growth:
+            field = replace(field, L=field.L + goal.growth * np.eye(field.n))
+        search = _Search(field, balance.weakened(goal.growth), goal, engines)
+        for z in search.improvements():
+            center = printed(origin + frame.to_states(z))
             yield Tighter(center)
-        if search.level >= SHRUNK:
+        if not search.has_shrunk:
             break
-    if (rest := stable_equilibrium(frame, center)) is not None:
+    may_rest = search.lowest_point()[1] <= 0 and (goal.needs_bound or search.level < 0.01)
+    if may_rest and (rest := stable_equilibrium(frame, center)) is not None:
         yield Tighter(rest)
         return
-    best = keeping_radius(energy, np.array(center, dtype=float), frame.state_scales)
-    duals = tuple(length * dual for dual in search.duals)
-    for dual in duals:
-        dual[:, 0] -= np.array(best, dtype=float) - origin  # used for the plain energy only
-    yield Tighter(best, duals)
+    if center is not start and not goal.growth:
+        center = keeping_radius(energy, np.array(center, dtype=float), frame.state_scales)
+    for dual in search.duals:
+        dual[:, 0] -= np.array(center, dtype=float) - origin  # used for the plain energy only
+    yield Tighter(center, tuple(search.duals))
 
 
 def stable_equilibrium(frame: Frame, start: Vector) -> Vector | None:
@@ -100,109 +110,119 @@ def stable_equilibrium(frame: Frame, start: Vector) -> Vector | None:
     return None
 
 
-@dataclass
 class _Search:
-    """In units where the first centre's radius and the best margin are 1, so that lambda >= 1."""
+    """Levels are in units of the first centre's, and multipliers in units of the least."""
 
-    shifted: Field
-    damping: float
-    length: float
-    engines: Engines
-    duals: list[Array] = data_field(default_factory=list)
-    cuts: list[Array] = data_field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        self.blocks = independent_blocks(self.shifted)
-        self.center = np.zeros(self.shifted.n)
-        self.multiplier, self.level = self._level_at(self.center)
+    def __init__(
+        self, shifted: Field, balance: EnergyBalance, goal: Goal, engines: Engines
+    ) -> None:
+        self.shifted, self.goal, self.blocks = shifted, goal, independent_blocks(shifted)
+        multiplier, self.unit = least_level([balance])
+        if not np.isfinite(multiplier * self.unit) or not self.unit:
+            raise OverflowError("the radius left the range of floating point")
+        self.multiplier, self.level = max(multiplier * goal.damping, 1), 1.0
+        self.is_small = max(map(len, self.blocks)) <= FEW_STATES
+        self.polished = POLISHED if self.is_small else goal.gap / 5
+        self.programs = [
+            balls_of(shifted.restrict(block), 1 / multiplier, self.unit**0.5, engines, goal.effort)
+            for block in self.blocks
+        ]
+        self.duals: list[Array] = []
+        self.cuts: list[Array] = []
         self.slopes: dict[float, float] = {}
+        self.has_tried_tail = False
 
-    def improvements(self, gap: float) -> Iterator[Array]:
+    @property
+    def has_shrunk(self) -> bool:
+        return self.level < max(program.least_share for program in self.programs)
+
+    @property
+    def can_solve_tail(self) -> bool:
+        return all(program.takes_zero for program in self.programs)
+
+    def improvements(self) -> Iterator[Array]:
+        task: tuple[float, float] | None = (1.3 * self.multiplier, ROUGH)
         for count in range(MAX_SOLVES):
-            multiplier = (
-                self._next_multiplier(gap) if count > 1 else (1.3 * self.multiplier, np.inf)[count]
-            )
-            if multiplier is None:
+            if task is None or self.has_shrunk or self.goal.effort.left <= 0:
                 break
-            progress.step(
-                f"tightest centre: SDP {count + 1}, radius {self.length * self.level**0.5:.6g}"
-            )
-            before = self.level
-            self._solve(multiplier)
-            if self.level < before:
-                yield self.center
-            if self.level < SHRUNK:
-                break
+            radius = (self.unit * self.level) ** 0.5
+            progress.step(f"tightest centre: SDP {count + 1}, radius {radius:.6g}")
+            with suppress(SolverFailure, np.linalg.LinAlgError):
+                z = self._solve(*task)
+                own, level = least_level([EnergyBalance.of(self.shifted.shift(z), z)])
+                if level / self.unit < self.level:
+                    self.multiplier, self.level = own * self.goal.damping, level / self.unit
+                    yield z
+            task = self._next_task()
 
-    def _next_multiplier(self, gap: float) -> float | None:
-        """First towards the nearby minimum, then wherever the lower bound is still too low."""
-        tried = sorted(self.slopes)
-        candidates = [self._towards_minimum(tried)]
-        where, bound = lowest_point(self.cuts, 1.0) if self.cuts else (np.inf, 0.0)
-        if bound < self.level * (1 - 0.9 * gap) ** 2:
-            candidates += [where, 1 + 1.5 * (where - 1)]  # the second, should the first have failed
+    def lowest_point(self) -> tuple[float, float]:
+        return lowest_point(self.cuts, 1.0) if self.cuts else (np.inf, -np.inf)
+
+    def _next_task(self) -> tuple[float, float] | None:
+        """A multiplier and an accuracy: towards the nearby minimum, then where the bound is low."""
+        tried, gap = sorted(self.slopes), self.goal.gap
+        where, bound = self.lowest_point()
+        is_closed = bound >= self.level * (1 - 0.95 * gap) ** 2
+        tasks = self._towards_minimum(tried) if self.is_small or not is_closed else []
+        if self.goal.needs_bound and not is_closed:
+            if where == np.inf and not self.can_solve_tail:
+                where = 1 + (tried[-1] - 1) * 2
+            # The second is there should the first have failed.
+            tasks += [(where, gap), (1 + 1.5 * (where - 1), gap / 10)]
         # The problem degenerates at both ends, so they are approached in steps.
-        least, most = 1 + max((tried[0] - 1) / STRIDE, INSIDE), min(STRIDE * tried[-1], 1e8)
-        for candidate in filter(None, candidates):
-            candidate = min(max(candidate, least), most)
-            if min(abs(candidate / old - 1) for old in tried) > INSIDE / 10:
-                return candidate
+        least = 1 + max((tried[0] - 1) / STRIDE, INSIDE)
+        most = min(STRIDE * tried[-1], 1e8 * self.multiplier)
+        for multiplier, accuracy in tasks:
+            if multiplier == np.inf and not self.has_tried_tail:
+                return multiplier, accuracy
+            multiplier = min(max(multiplier, least), most)
+            if min(abs(multiplier / old - 1) for old in tried) > self.polished**0.5 / 400:
+                return multiplier, accuracy
         return None
 
-    def _towards_minimum(self, tried: list[float]) -> float | None:
+    def _towards_minimum(self, tried: list[float]) -> list[tuple[float, float]]:
         """A secant step on the slope that each dual gives, in the variable log(lambda - 1)."""
         if len(tried) > MAX_DESCENTS:
-            return None
+            return []
         here = np.log(max(self.multiplier - 1, INSIDE))
         slopes = {np.log(x - 1): (x - 1) * s for x, s in self.slopes.items() if np.isfinite(s)}
         if not slopes:
-            return 2 * tried[-1]
+            return [(2 * tried[-1], ROUGH)]
         a, *others = sorted(slopes, key=lambda old: abs(old - here))
         curvature = (slopes[others[0]] - slopes[a]) / (others[0] - a) if others else 0
         step = -slopes[a] / curvature if curvature > 0 else -np.sign(slopes[a])
         step = np.clip(step, -np.log(STRIDE), np.log(STRIDE))
-        return 1 + np.exp(a + step) if abs(slopes[a] * step) > POLISHED * self.level else None
+        gain = abs(slopes[a] * step) / self.level
+        if gain <= self.polished:
+            return []
+        return [(1 + np.exp(a + step), min(max(gain / 30, self.polished / 2), ROUGH))]
 
-    def _solve(self, multiplier: float) -> None:
+    def _solve(self, multiplier: float, accuracy: float) -> Array:
         """One SDP for each independent block. An infinite multiplier gives the tail's dual."""
-        n, mu = self.shifted.n, 1 / multiplier
+        n, is_largest = self.shifted.n, multiplier > max(self.slopes, default=0)
         center, mean, factors = np.zeros(n), np.zeros(n), []
-        if mu:
+        if multiplier == np.inf:
+            self.has_tried_tail = True
+        else:
             self.slopes[multiplier] = np.nan
-        try:
-            for block in self.blocks:
-                center[block], moments = self._solve_block(self.shifted.restrict(block), mu)
-                mean[block] = u = moments[-1, :-1] / moments[-1, -1]
-                variances, axes = np.linalg.eigh(
-                    moments[:-1, :-1] / moments[-1, -1] - np.outer(u, u)
-                )
-                kept = variances > 1e-12 * max(variances[-1], 0)
-                factors.append(np.zeros((n, np.count_nonzero(kept))))
-                factors[-1][block] = axes[:, kept] * np.sqrt(variances[kept])
-        except SolverFailure:
-            return
-        self.duals.append(np.column_stack([mean, *factors]))
-        cut = cut_from(self.shifted, self.length * self.duals[-1], 1 / self.damping)
-        self.cuts.append(cut / (self.length**2 * self.damping ** np.arange(3)))
-        if mu:
-            self.slopes[multiplier] = self.cuts[-1][1] + 2 * multiplier * self.cuts[-1][2]
-        own_multiplier, level = self._level_at(center)
-        if level < self.level:
-            self.center, self.multiplier, self.level = center, own_multiplier, level
+        for block, program in zip(self.blocks, self.programs, strict=True):
+            center[block], moments = program.solve(self.goal.damping / multiplier, accuracy)
+            if (own := distribution(moments)) is None:
+                raise SolverFailure("the dual solution is not a distribution")
+            factors.append(np.zeros((n, own.shape[1] - 1)))
+            mean[block], factors[-1][block] = own[:, 0], own[:, 1:]
+        cut = self._cut(dual := np.column_stack([mean, *factors]))
+        if multiplier < np.inf:
+            self.slopes[multiplier] = cut[1] + 2 * multiplier * cut[2]
+        # Where the level rises, taking the drift from the dual leaves a bound that rises for ever.
+        needs_tail = is_largest and self.goal.needs_bound and not self.can_solve_tail
+        if needs_tail and self.slopes[multiplier] > 0:
+            self._cut(without_drift(self.shifted, dual))
+        return center
 
-    def _solve_block(self, field: Field, mu: float) -> tuple[Array, Array]:
-        n, A, d = field.n, field.L / self.damping, field.c / (self.damping * self.length)
-        engine = self.engines.for_tensor(field.Q)
-        constant = -np.block([[mu * np.eye(n) + symmetric_part(A), d[:, None] / 2], [d / 2, 0]])
-        tensor = field.Q.bordered(self.length / self.damping, mu * np.eye(n) + A / 2, d)
-        directions, corner = Directions.of(tensor), np.diag(np.arange(n + 1) == n).astype(float)
-        metric = np.sqrt(mu) * directions.basis if mu else None
-        v, moments = engine.minimise(Program(constant, directions, corner, metric))
-        if not moments[-1, -1] > 0:
-            raise SolverFailure("the dual solution is not a distribution")
-        return directions.basis @ v, moments
-
-    def _level_at(self, center: Array) -> tuple[float, float]:
-        z = self.length * center
-        multiplier, level = least_level([EnergyBalance.of(self.shifted.shift(z), z)])
-        return multiplier * self.damping, level / self.length**2
+    def _cut(self, dual: Array) -> Array:
+        damping = self.goal.damping
+        cut = cut_from(self.shifted, dual, 1 / damping) / (self.unit * damping ** np.arange(3))
+        self.duals.append(dual)
+        self.cuts.append(cut)
+        return cut

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from quadsys.system.duals import slope_products, solve_gram
 from quadsys.system.field import Field
 from quadsys.system.tensor import Array
 
@@ -33,6 +34,34 @@ def cut_from(field: Field, dual: Array, least_multiplier: float) -> Array:
         variance + least_multiplier * abs(power)
     )
     return np.array([variance, power, 0 if negligible else -drift @ drift / 4])
+
+
+def distribution(factor: Array) -> Array | None:
+    """[u, a factor of C], from a factor of the second moments of (x, 1) up to a scale."""
+    mass = float(np.linalg.norm(factor[-1]))
+    if not (mass > 0 and np.isfinite(factor).all()):
+        return None
+    states, unit = factor[:-1] / mass, factor[-1] / mass
+    mean = states @ unit
+    axes, sizes, _ = np.linalg.svd(states - np.outer(mean, unit), full_matrices=False)
+    return np.column_stack([mean, (axes * sizes)[:, sizes > 1e-6 * sizes[0]]])
+
+
+def without_drift(field: Field, dual: Array) -> Array:
+    """The nearest distribution with G = 0, by Gauss-Newton steps for as long as they gain."""
+    best, least, gram = dual, np.inf, None
+    for _ in range(12):
+        moved, factor = field.shift(dual[:, 0]), dual[:, 1:]
+        spread = field.Q.inner(factor @ factor.T)
+        if not (size := float(np.linalg.norm(moved.c + spread))) < least:
+            break
+        if size <= NO_DRIFT / 100 * np.linalg.norm(spread):
+            return dual
+        if gram is None or size > least / 100:
+            gram = moved.L @ moved.L.T + 4 * slope_products(field.Q, factor, np.ones(field.n))
+        best, least, shares = dual, size, solve_gram(gram, moved.c + spread)
+        dual = dual - np.column_stack([shares @ moved.L, 2 * field.Q.combine(shares) @ factor])
+    return best
 
 
 def lowest_point(cuts: Sequence[Array], least_multiplier: float) -> tuple[float, float]:

@@ -7,7 +7,7 @@ those are beside the rest of Q.
 
 import numpy as np
 
-from quadsys.parallel import slices
+from quadsys.parallel import SMALL_MATRIX, slices, thread_map
 from quadsys.system.defect import NOISE, leak_of_row
 from quadsys.system.tensor import Array, DenseTensor, Indices, SparseTensor, Tensor
 
@@ -90,20 +90,41 @@ def newton_step(Q: Tensor, V: Array, residual: Array, sizes: Array) -> Array:
     if Q.count * V.size <= FEW_SLOPES:
         slopes = np.vstack([2 * _slopes(Q, V) / sizes[:, None], V.ravel()])
         return np.linalg.lstsq(slopes, np.append(-residual, 0), rcond=1e-8)[0].reshape(V.shape)
-    gram = -np.outer(residual, residual)
+    gram = slope_products(Q, V, sizes) - np.outer(residual, residual)
+    shares = solve_gram(gram, residual / 2)
+    return (shares @ residual) * V - Q.combine(shares / sizes) @ V
+
+
+def slope_products(Q: Tensor, V: Array, sizes: Array) -> Array:
+    """<Q^(k) V, Q^(l) V> / (size_k size_l)."""
+    if isinstance(Q, SparseTensor) and len(Q.values) < Q.size**2 / 10:
+        from scipy.sparse import csr_array
+
+        rank, values = V.shape[1], (Q.values / sizes[Q.matrix])[:, None] * V[Q.column]
+        places = (np.repeat(Q.matrix, rank), (rank * Q.row[:, None] + np.arange(rank)).ravel())
+        sparse = csr_array((values.ravel(), places), (Q.count, V.size))
+        return (sparse @ sparse.T).toarray()
+    gram = np.zeros((Q.count, Q.count))
     for part in slices(V.shape[1], SLOPE_ENTRIES // (Q.count * Q.size)):
         slopes = _slopes(Q, V[:, part]) / sizes[:, None]
         gram += slopes @ slopes.T
-    scales = np.sqrt(np.maximum(np.diag(gram), 1e-30))
+    return gram
+
+
+def solve_gram(gram: Array, right: Array) -> Array:
+    scales = np.sqrt(np.maximum(np.diag(gram), 1e-30 * np.diag(gram).max()))
     balanced = gram / np.outer(scales, scales) + 1e-14 * np.eye(len(gram))
-    shares = np.linalg.solve(balanced, residual / 2 / scales) / scales
-    return (shares @ residual) * V - Q.combine(shares / sizes) @ V
+    return np.linalg.solve(balanced, right / scales) / scales
 
 
 def _slopes(Q: Tensor, V: Array) -> Array:
     """Row k is Q^(k) V."""
-    if isinstance(Q, DenseTensor):
-        return Q.times(slice(None), V).reshape(Q.count, -1)
+    if isinstance(Q, DenseTensor) or Q.size > SMALL_MATRIX:  # a small run does without SciPy
+        return np.concatenate(
+            thread_map(
+                lambda part: Q.times(part, V), slices(Q.count, SLOPE_ENTRIES // 16 // Q.size**2)
+            )
+        ).reshape(Q.count, -1)
     return np.stack([Q.contract(column) for column in V.T], axis=2).reshape(Q.count, -1)
 
 

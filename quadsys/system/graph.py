@@ -29,6 +29,8 @@ def independent_blocks(field: Field) -> list[Indices]:
     linear = field.L != 0
     if linear.all(axis=1).any():
         return [np.arange(field.n)]
+    if (coupled := linear | field.Q.couplings()).all(axis=1).any():
+        return [np.arange(field.n)]
     graph = nx.empty_graph(field.n)
-    graph.add_edges_from(np.argwhere(linear | field.Q.couplings()).tolist())
+    graph.add_edges_from(np.argwhere(coupled).tolist())
     return [np.array(block) for block in sorted(map(sorted, nx.connected_components(graph)))]

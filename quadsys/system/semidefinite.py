@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpz_mat
 
 from quadsys.errors import ModelError
 from quadsys.system.field import square_root
@@ -21,6 +21,8 @@ UNIT_ROUNDOFF = 2.0**-53
 # In a matrix with more rows than this, entries that outgrow LONG_BITS are cut to SHORT_BITS.
 UNROUNDED_SIZE = 48
 LONG_BITS, SHORT_BITS = 1024, 256
+DENSE_ROW = 16
+FACTOR_BITS = 60
 
 
 def sparse_rows(matrix: Sequence[Sequence[Fraction]]) -> list[dict[int, fmpq]]:
@@ -94,12 +96,48 @@ def last_pivot(matrix: Rows) -> Fraction | None:
     return None if found is None else to_fraction(found[-1][1])
 
 
+def is_dense(matrix: Rows) -> bool:
+    """Whether elimination would be slow."""
+    return len(matrix) > UNROUNDED_SIZE and sum(map(len, matrix)) > DENSE_ROW * len(matrix)
+
+
+def _is_near_a_square(matrix: Rows) -> bool:
+    """Whether, for a factor R that floats propose, M - RR' is diagonally dominant, exactly."""
+    try:
+        n, dense = len(matrix), float_matrix(matrix)
+    except OverflowError:
+        return False
+    if not (np.isfinite(dense).all() and (np.diag(dense) > 1e-280).all()):
+        return False
+    exponents = -(np.frexp(np.diag(dense))[1] // 2)
+    scaled = np.ldexp(dense, np.add.outer(exponents, exponents))
+    try:
+        factor = np.linalg.cholesky(scaled - 8 * n * UNIT_ROUNDOFF * np.eye(n))
+    except np.linalg.LinAlgError:
+        return False
+    R = fmpz_mat(np.ldexp(factor, FACTOR_BITS).astype(np.int64).tolist())
+    scales = [fmpq(2) ** (e + FACTOR_BITS) for e in exponents.tolist()]
+    for i, rest in enumerate((-R * R.transpose()).tolist()):
+        for j, entry in matrix[i].items():
+            middle, radius = midpoint_and_radius(entry)
+            # Whole numbers keep the sum short; each is off by less than 1.
+            rest[j] += (middle * scales[i] * scales[j]).floor()
+            rest[i] -= (radius * scales[i] * scales[j]).ceil() if radius else 0
+        if 2 * rest[i] <= sum(map(abs, rest)) + n:
+            return False
+    return True
+
+
 def is_semidefinite(matrix: Rows) -> bool:
+    if is_dense(matrix) and _is_near_a_square(matrix):
+        return True
     found = pivots(matrix)
     return found is not None and bool(found[-1][1] >= 0)
 
 
 def is_definite(matrix: Rows) -> bool:
+    if is_dense(matrix) and _is_near_a_square(matrix):
+        return True
     found = pivots(matrix)
     return found is not None and all(pivot > 0 for _, pivot in found)
 

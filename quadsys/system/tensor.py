@@ -28,6 +28,8 @@ class Tensor(ABC):
 
     count: int
     size: int
+    pass_cost: float
+    """The multiplications inside BLAS that take as long as one pass over the entries."""
 
     @abstractmethod
     def combine(self, weights: Array) -> Array:
@@ -40,6 +42,10 @@ class Tensor(ABC):
     @abstractmethod
     def contract(self, x: Array) -> Array:
         """The matrix whose row k is Q^(k) x."""
+
+    @abstractmethod
+    def times(self, part: slice, columns: Array) -> Array:
+        """Q^(k) columns, for the k in `part`."""
 
     @abstractmethod
     def pair_equations(self, matrix: Array) -> Array:
@@ -78,6 +84,7 @@ class DenseTensor(Tensor):
         self.stored = stored
         self.symmetric = symmetric
         self.count, self.size = stored.shape[:2]
+        self.pass_cost = 8.0 * stored.size
         self.flat = stored.reshape(self.count, self.size**2)
         self.parts = slices(self.count, max(PASS_ENTRIES // self.size**2, self.count // 16))
 
@@ -129,9 +136,11 @@ class DenseTensor(Tensor):
         return np.sqrt(self._by_part(squares))
 
     def times(self, part: slice, columns: Array) -> Array:
-        """Q^(k) columns, for the k in `part`."""
-        matrices = self.stored[part] if self.symmetric else symmetric_part(self.stored[part])
-        return (matrices.reshape(-1, self.size) @ columns).reshape(len(matrices), self.size, -1)
+        matrices = self.stored[part]
+        products = (matrices.reshape(-1, self.size) @ columns).reshape(len(matrices), self.size, -1)
+        if self.symmetric:
+            return products
+        return (products + (columns.T @ matrices).swapaxes(1, 2)) / 2
 
     def total_norm(self) -> float:
         """The Frobenius norm of all the symmetric parts together."""
@@ -149,7 +158,7 @@ class SparseTensor(Tensor):
     def __init__(self, count: int, size: int, places: Sequence[Indices], values: Array) -> None:
         self.count, self.size = count, size
         self.matrix, self.row, self.column = places
-        self.values = values
+        self.values, self.pass_cost = values, 100.0 * len(values)
 
     def combine(self, weights: Array) -> Array:
         return self._scatter(self.row, self.column, self.values * weights[self.matrix], self.size)
@@ -159,6 +168,18 @@ class SparseTensor(Tensor):
 
     def contract(self, x: Array) -> Array:
         return self._scatter(self.matrix, self.row, self.values * x[self.column], self.count)
+
+    def times(self, part: slice, columns: Array) -> Array:
+        start, stop, _ = part.indices(self.count)
+        rows = self._stacked[start * self.size : stop * self.size]
+        return (rows @ columns).reshape(stop - start, self.size, -1)
+
+    @cached_property
+    def _stacked(self) -> Any:
+        from scipy.sparse import csr_array
+
+        places = (self.matrix * self.size + self.row, self.column)
+        return csr_array((self.values, places), (self.count * self.size, self.size))
 
     def quadratic(self, x: Array) -> Array:
         return self._by_matrix(self.values * x[self.row] * x[self.column])

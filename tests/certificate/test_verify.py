@@ -1,6 +1,5 @@
 """Whatever is changed in a certificate, `verify` must notice."""
 
-import copy
 import json
 import subprocess
 import sys
@@ -13,6 +12,7 @@ import pytest
 import quadsys as qs
 from quadsys.certificate import system_format
 from tests import gallery, support
+from tests.support import changed, leaves
 
 KINDS = [
     "ball",
@@ -36,22 +36,6 @@ def result(kind):
 
 def document(kind):
     return json.loads(result(kind).to_json())
-
-
-def leaves(value, path=()):
-    if isinstance(value, dict | list):
-        for key in value if isinstance(value, dict) else range(len(value)):
-            yield from leaves(value[key], (*path, key))
-    else:
-        yield path, value
-
-
-def changed(original, path, value):
-    place = result = copy.deepcopy(original)
-    for key in path[:-1]:
-        place = place[key]
-    place[path[-1]] = value
-    return result
 
 
 def is_accepted(tampered):

@@ -4,6 +4,7 @@ from pytest import approx
 
 import quadsys as qs
 from benchmarks import problems
+from benchmarks.defaults import coupled_ring
 from quadsys import memory
 from quadsys.sdp import first_order, interior_point, subspace
 from quadsys.sdp.picos_engine import PicosEngine
@@ -15,21 +16,12 @@ from quadsys.system.tensor import DenseTensor, SparseTensor
 from tests import support
 from tests.support import checked
 
-
-def coupled_lorenz96(n):
-    equations = problems.lorenz96(n)
-    states = list(equations)
-    for i, state in enumerate(states):
-        equations[state] += (i % 5) * states[i - 1] - (1 + i % 7) * state
-    return qs.compile_ode(equations).subs({"F": 8})
-
-
 SYSTEMS = {
     "dense-12": lambda: qs.System.from_arrays(*problems.dense(12)),
     "dense-70": lambda: qs.System.from_arrays(*problems.dense(70)),
     "dense-84": lambda: qs.System.from_arrays(*problems.dense(84)),
     "rotated-30": lambda: qs.System.from_arrays(*problems.rotated_lorenz(30)),
-    "sparse-64": lambda: coupled_lorenz96(64),
+    "sparse-64": lambda: coupled_ring(64),
     "degenerate": lambda: support.planted(6, -1, seed=2),
     **{
         name: lambda name=name: qs.example(name)

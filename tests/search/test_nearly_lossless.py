@@ -5,6 +5,7 @@ from pytest import approx
 
 import quadsys as qs
 from benchmarks import problems
+from benchmarks.defaults import leaky
 from tests import support
 from tests.support import checked, x
 
@@ -108,3 +109,29 @@ def test_nearest_lossless_is_an_orthogonal_projection():
         assert qs.prove_lossless(system).defect == approx(
             np.linalg.norm(Q - nearest) / np.linalg.norm(Q)
         )
+
+
+@pytest.mark.parametrize("center", ["auto", "tightest"])
+def test_a_local_region_honours_the_tightest_centre(center, tmp_path):
+    text = "u' = 0.1u - v - u w\nv' = u + 0.1v - v w\nw' = -w + u^2 + v^2 + 0.0001w^2"
+    system = support.read(text, tmp_path)
+    found, by_hand = checked(system, center=center), checked(system, center=[0, 0, 0.2]).region
+    assert found.region.radius <= by_hand.radius == approx(0.3334, abs=1e-4)
+    assert found.verdict == "trapped_locally" and found.region.basin > 100
+    support.assert_simulation_agrees(found)
+
+
+def test_the_tightest_local_region_gives_up_basin_for_radius():
+    tight, wide = (
+        checked(real_model("galerkin3.mat"), center=c).region for c in ("tightest", "auto")
+    )
+    assert (
+        tight.radius < 0.8 * wide.radius and tight.basin / tight.radius < wide.basin / wide.radius
+    )
+
+
+def test_a_small_defect_in_many_states_costs_little_radius():
+    lossless = qs.certify(qs.System.from_arrays(*problems.dense(66))).region.radius
+    found = qs.certify(leaky(66))
+    assert qs.verify(found)
+    assert (found.verdict, found.region.radius) == ("trapped_locally", approx(lossless, rel=0.01))

@@ -3,12 +3,16 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.optimize import minimize
+from scipy.optimize import minimize, minimize_scalar
 
 import quadsys as qs
 from benchmarks import problems
+from benchmarks.defaults import coupled_ring
+from quadsys.report.terminal import summary
+from quadsys.sdp import ball_program, banded, lagrangian
+from quadsys.search import ball, tightest
 from tests import support
-from tests.support import checked
+from tests.support import checked, x, y, z
 
 
 @pytest.mark.parametrize("engine", ["picos", "native"])
@@ -69,6 +73,89 @@ def test_the_exact_radius_is_within_a_millionth_of_the_optimum_at_its_centre(see
         assert region.radius == approx(optimum, rel=1e-6, abs=1e-12)
 
 
-def test_auto_is_margin_on_large_systems():
-    found = checked(qs.example("lorenz96", size=65))
-    assert found.tightness is None and found.region.level == 65 * 64
+def lorenz96_radius(n):
+    """The least among the centres t (1, ..., 1), which by symmetry and convexity is the least."""
+    c, L, Q = support.arrays(qs.example("lorenz96", size=n).subs({"F": 8}))
+    search = minimize_scalar(
+        lambda t: support.reference_radius(c, L, Q, np.full(n, t)),
+        bounds=(0, 0.8),
+        method="bounded",
+    )
+    return search.fun
+
+
+@pytest.mark.parametrize("modes", [65, 90])
+def test_there_is_no_cliff_in_the_number_of_modes(modes):
+    found = checked(qs.example("kuramoto-sivashinsky", size=modes))
+    assert found.tightness.lower_bound <= 12.4449 <= found.region.radius * (1 + 1e-5) <= 12.46
+    assert found.tightness.gap <= 0.01 and found.margin.is_settled and found.proof == "exact"
+
+
+@pytest.mark.parametrize("units", [(1, 1), (1e-7, 1e5), (1e9, 1e-8)])
+def test_many_states_agree_with_the_interior_point_method(units, monkeypatch):
+    (c, L, Q), (length, rate) = problems.dense(30), units
+    reference = qs.certify(qs.System.from_arrays(c, L, Q)).region.radius * length
+    monkeypatch.setattr(ball_program, "FEW_STATES", 10)
+    monkeypatch.setattr(tightest, "FEW_STATES", 10)
+    found = checked(qs.System.from_arrays(c * length * rate, L * rate, Q * rate / length))
+    assert found.tightness.lower_bound <= reference * (1 + 1e-7) and found.tightness.gap <= 1e-4
+    assert found.region.radius == approx(reference, rel=1e-4)
+
+
+def test_time_scales_that_stall_newtons_method_still_get_their_gap(monkeypatch):
+    generator, n = np.random.default_rng(4), 20
+    T = generator.standard_normal((n, n, n)) * (generator.random((n, n, n)) < 0.006)
+    T = T - T.transpose(1, 0, 2)
+    L = -np.diag(10 ** generator.uniform(-3, 2, n))
+    system = qs.System.from_arrays(generator.standard_normal(n), L, T + T.transpose(0, 2, 1))
+    reference = qs.certify(system, gap=1e-2).region.radius
+    monkeypatch.setattr(ball_program, "FEW_STATES", 5)
+    monkeypatch.setattr(lagrangian, "MAX_ROUNDS", 3)
+    found = checked(system, gap=1e-2, engine="native")
+    assert found.tightness.gap <= 1e-2 and found.region.radius == approx(reference, rel=1e-2)
+
+
+def test_a_ring_is_solved_in_its_band(monkeypatch):
+    monkeypatch.setattr(banded, "LEAST_STATES", 65)
+    assert banded.Band.of((ring := coupled_ring(66).field()).L, ring.Q).width <= 6
+    found = checked(qs.example("lorenz96", size=66))
+    assert found.tightness.lower_bound <= lorenz96_radius(66) <= found.region.radius * (1 + 1e-6)
+    in_band = checked(coupled_ring(66))
+    monkeypatch.undo()
+    whole = checked(coupled_ring(66))
+    assert in_band.margin.value == approx(whole.margin.value, rel=1e-6)
+    for one, other in ((in_band, whole), (whole, in_band), (found, found)):
+        assert 0.99 * one.region.radius <= one.tightness.lower_bound <= other.region.radius
+
+
+def test_an_effort_that_runs_out_leaves_a_region_and_its_gap(monkeypatch):
+    system = qs.System.from_arrays(*problems.dense(66))
+    monkeypatch.setattr(ball, "EFFORT", 1)
+    found = qs.certify(system)
+    assert (
+        qs.verify(found) and found.region.radius <= qs.certify(system, center="any").region.radius
+    )
+    assert found.tightness.gap > 0.01 and "no lower bound" in summary(found)
+
+
+def test_a_margin_at_infinity_does_not_lead_the_centre_away():
+    found = checked(qs.compile_ode({x: -x + z + y**2, y: -y - x * y + z**2, z: -z - y * z}))
+    assert (found.region.center, found.region.radius) == ((0, 0, 0), 0)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_default_is_never_worse_than_the_origin_or_any_centre(seed):
+    generator, n = np.random.default_rng(seed), 3 + seed % 2
+    T = generator.integers(-2, 3, (n, n, n)) * (generator.random((n, n, n)) < 0.15)
+    T = T - T.transpose(1, 0, 2)
+    L = generator.integers(-3, 4, (n, n)) * (generator.random((n, n)) < 0.4) - 2 * np.eye(
+        n, dtype=int
+    )
+    system = qs.System.from_arrays(generator.integers(-1, 2, n), L, T + T.transpose(0, 2, 1))
+    found, quick = (checked(system, shape="ball", center=center) for center in ("auto", "any"))
+    origin = qs.certify(system, shape="ball", center=[0] * n)
+    rivals = [rival.region.radius for rival in (origin, quick) if rival.region]
+    radius = found.region.radius if found.region else np.inf
+    assert radius <= min(rivals, default=np.inf) * (1 + 1e-6) + 1e-12 and (
+        radius < 1e3 or not found.region
+    )

@@ -63,3 +63,17 @@ def test_float_check_never_accepts_what_the_exact_one_rejects(n, digits, seed):
     accepted = is_definite_despite_rounding(matrix)
     assert accepted <= is_definite(rows_of(matrix))
     assert accepted or lowest < 1e-11
+
+
+@pytest.mark.parametrize("digits", [6, 13, 16, 40])
+@pytest.mark.parametrize("sign", [-1, 0, 1])
+def test_a_large_dense_matrix_next_to_the_boundary(digits, sign):
+    """BB' is singular, so the sign of the shift decides; its rows are in very different units."""
+    n = 50
+    B = np.random.default_rng(0).integers(-3, 4, (n, 5))
+    units, shift = [fmpq(7) ** (i - 25) for i in range(n)], fmpq(sign, 10**digits)
+    rows = [
+        {j: (entry + shift * (i == j)) * units[i] * units[j] for j, entry in enumerate(row)}
+        for i, row in enumerate((B @ B.T).tolist())
+    ]
+    assert (is_semidefinite(rows), is_definite(rows)) == (sign >= 0, sign > 0)

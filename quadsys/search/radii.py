@@ -1,12 +1,15 @@
-"""For nearly lossless data: the centre with the widest basin for its radius.
+"""For nearly lossless data: the centre with the widest basin for its radius, or the least radius.
 
 With |y'f(y)| <= eps |y|^3, the growth rate of log r on the sphere |y| = r is at most
 
     phi(m, r) = max over unit u of (d(m)'u / r + u'A_s(m) u) + eps r,
 
-so the task is to maximise outer / inner subject to phi <= 0 at both radii. The maximum over u has
+so phi <= 0 must hold at both radii, the inner and the outer. The maximum over u has
 kinks where eigenvalues meet; a barrier that shrinks in stages smooths them for SLSQP.
 """
+
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import brentq, minimize
@@ -14,6 +17,7 @@ from scipy.optimize import brentq, minimize
 from quadsys import progress
 from quadsys.certificate.region import Vector
 from quadsys.search.centre import Frame
+from quadsys.search.energy import Energy
 from quadsys.search.simple_centres import first_accepted
 from quadsys.system.energy import EnergyBalance, local_radii
 from quadsys.system.field import Field
@@ -21,10 +25,43 @@ from quadsys.system.simplest import printed
 from quadsys.system.tensor import Array
 
 BARRIERS = (1e-2, 1e-3, 1e-4, 1e-6)
+# The weights of log(inner) and log(outer) in the cost.
+COSTS = {"wide": (1.0, -1.0), "tight": (1.0, -1e-4)}
+# SLSQP's steps for each barrier are cut to keep the multiplications near this.
+WORK = 3e8
 
 
-def widest_center(frame: Frame, start: Vector, bound: float, is_hopeful: bool) -> Vector:
-    energy, origin = frame.energy, np.array(start, dtype=float)
+@dataclass(frozen=True)
+class Radii:
+    """Between them the energy about `center` falls. False if there are none."""
+
+    center: Vector
+    inner: float = np.inf
+    outer: float = 0.0
+
+    @staticmethod
+    def at(energy: Energy, center: Vector) -> "Radii":
+        found = local_radii(energy.balances(center)[0], float(energy.cubic_bound or 0))
+        return Radii(center, *found or ())
+
+    def __bool__(self) -> bool:
+        return self.outer > 0
+
+    @property
+    def ratio(self) -> float:
+        return self.outer / max(self.inner, 1e-16 * self.outer)
+
+    def merit(self, aim: str) -> float:
+        return self.ratio if aim == "wide" else self.ratio / (self.outer or 1)
+
+
+def improved(frame: Frame, first: Radii, aim: str, is_hopeful: bool = True) -> Iterator[Radii]:
+    """The best centre that a local search reaches, rounded, if it has a region."""
+    energy, start = frame.energy, first.center
+    origin, bound = np.array(start, dtype=float), float(energy.cubic_bound or 0)
+    if first.ratio > 1e12:  # an equilibrium
+        yield first
+        return
     field = energy.shifted(start)[0]
     if frame.forward is not None and frame.backward is not None:
         field = field.transform(frame.forward, frame.backward)
@@ -34,28 +71,36 @@ def widest_center(frame: Frame, start: Vector, bound: float, is_hopeful: bool) -
     middle = np.log(
         max(float(np.linalg.norm(balance.forcing)) / bound, 1e-6 * length**2) ** 0.5 / length
     )
-    x, best, widest = np.append(np.zeros(field.n), [middle - 0.1, middle + 0.1]), origin, 0.0
-
-    def ratio_at(center: Vector) -> float:
-        radii = local_radii(energy.balances(center)[0], bound)
-        return 0.0 if radii is None else radii[1] / max(radii[0], 1e-16 * radii[1])
-
+    x = np.append(np.zeros(field.n), [middle - 0.1, middle + 0.1])
+    if aim == "tight":
+        x[-2:] = np.log([first.inner / length, (first.inner * first.outer) ** 0.5 / length])
+    best = first
     for barrier in BARRIERS:
-        x = _optimised(x, field, bound, rate, length, barrier)
+        x = _optimised(x, field, bound, rate, length, barrier, COSTS[aim])
         center = origin + frame.to_states(length * x[:-2])
-        if np.isfinite(center).all() and (ratio := ratio_at(printed(center))) > widest:
-            best, widest = center, ratio
-        progress.step(f"local region: basin / radius {widest:.4g}")
-        if not (widest or is_hopeful):
+        if np.isfinite(center).all():
+            best = max(best, Radii.at(energy, printed(center)), key=lambda r: r.merit(aim))
+        progress.step(f"local region: radius {best.inner:.4g}, basin {best.outer:.4g}")
+        if not (best or is_hopeful):
             break
-    tolerances = tuple(10.0**-k for k in range(1, 13))
-    return first_accepted(
-        best, length * frame.state_scales, tolerances, lambda m: ratio_at(m) >= widest * (1 - 1e-4)
-    )
+
+    def is_as_good(center: Vector) -> bool:
+        return Radii.at(energy, center).merit(aim) >= best.merit(aim) * (1 - 1e-4)
+
+    if best:
+        point, tolerances = np.array(best.center, dtype=float), 10.0 ** -np.arange(1, 13)
+        simple = first_accepted(point, length * frame.state_scales, tolerances, is_as_good)
+        yield Radii.at(energy, simple) or best
 
 
 def _optimised(
-    x: Array, field: Field, bound: float, rate: float, length: float, barrier: float
+    x: Array,
+    field: Field,
+    bound: float,
+    rate: float,
+    length: float,
+    barrier: float,
+    costs: tuple[float, float],
 ) -> Array:
     """x holds the centre and the logarithms of the two radii, in units of `length`."""
     n = field.n
@@ -75,11 +120,11 @@ def _optimised(
                 values[k] = -(value + bound * radius) / rate
                 slopes[k, :n] = -length * by_center / rate
                 slopes[k, n + k] = -(by_radius + bound * radius) / rate
-            values[2], slopes[2, n:] = x[-1] - x[-2], (-1, 1)
+            values[2], slopes[2, n:] = x[-1] - x[-2] - 0.05, (-1, 1)
             cache[key] = values, slopes
         return cache[key]
 
-    cost = np.append(np.zeros(n), [1.0, -1.0])
+    cost = np.append(np.zeros(n), costs)
     widest = np.log(rate / bound / length)
     result = minimize(
         lambda x: cost @ x,
@@ -92,7 +137,7 @@ def _optimised(
             "fun": lambda x: constraints(x)[0],
             "jac": lambda x: constraints(x)[1],
         },
-        options={"maxiter": 200, "ftol": 1e-7},
+        options={"maxiter": int(np.clip(WORK / n**3, 15, 200)), "ftol": 1e-7},
     )
     return np.asarray(result.x)
 
