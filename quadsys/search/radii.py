@@ -114,9 +114,9 @@ def _optimised(
             values, slopes = np.zeros(3), np.zeros((3, n + 2))
             for k in range(2):
                 radius = length * np.exp(x[n + k])
-                value, by_center, by_radius = _smooth_growth(
-                    shifted, balance, radius, barrier * rate / n, rate
-                )
+                value, u, moments = smooth_growth(balance, radius, barrier * rate / n, rate)
+                by_center = u @ shifted.L / radius + 2 * shifted.Q.pair_equations(moments)
+                by_radius = -shifted.c @ u / radius
                 values[k] = -(value + bound * radius) / rate
                 slopes[k, :n] = -length * by_center / rate
                 slopes[k, n + k] = -(by_radius + bound * radius) / rate
@@ -142,10 +142,10 @@ def _optimised(
     return np.asarray(result.x)
 
 
-def _smooth_growth(
-    shifted: Field, balance: EnergyBalance, radius: float, barrier: float, rate: float
-) -> tuple[float, Array, float]:
-    """The smoothed maximum over u, with its slopes in the centre and in log(radius)."""
+def smooth_growth(
+    balance: EnergyBalance, radius: float, barrier: float, rate: float
+) -> tuple[float, Array, Array]:
+    """The smoothed maximum over u, with its slopes in d / radius and in A_s."""
     spread, pull = balance.damping - balance.damping[0], balance.forcing / (2 * radius)
     reach = np.linalg.norm(pull) + len(pull) * barrier
 
@@ -158,5 +158,4 @@ def _smooth_growth(
     value = balance.top_eigenvalue + lift + np.sum(pull**2 / gaps - barrier * np.log(gaps / rate))
     u = balance.modes @ (pull / gaps)
     moments = np.outer(u, u) + (balance.modes * (barrier / gaps)) @ balance.modes.T
-    by_center = u @ shifted.L / radius + 2 * shifted.Q.pair_equations(moments)
-    return float(value), by_center, float(-shifted.c @ u / radius)
+    return float(value), u, moments
