@@ -26,6 +26,15 @@ def dense(n: int, seed: int = 0) -> Arrays:
     return c, L, Q
 
 
+def uneven(n: int, seed: int = 0) -> Arrays:
+    """`dense` with the states in units that span four decades, so that it needs an ellipsoid."""
+    c, L, Q = dense(n, seed)
+    units = np.random.default_rng(seed).permutation(np.geomspace(0.01, 100, n))
+    Q *= units[:, None, None]
+    Q /= np.outer(units, units)
+    return units * c, units[:, None] * L / units, Q
+
+
 def rotated_lorenz(n: int, seed: int = 0) -> Arrays:
     """n / 3 Lorenz systems at the classic values, mixed by a random rotation."""
     W = rotation(n, np.random.default_rng(seed))

@@ -9,6 +9,7 @@ from .report.wording import headline as headline
 from .report.wording import mathematical_form as mathematical_form
 from .report.wording import short_form as short_form
 from .report.wording import verified_claims as verified_claims
+from .search.nearest import nearest_in as nearest_in
 from .symbolic.weights import suggested_weight as suggested_weight
 from .system.arrays import system_from_arrays as system_from_arrays
 from .system.graph import coupling_graph as coupling_graph

@@ -39,6 +39,7 @@ class ExactArithmetic:
         self.system, self.weight, self.n = system, weight, system.n
         self.P: Matrix = sparse_rows(weight) if weight else [{i: fmpq(1)} for i in range(self.n)]
         self.is_exact = not (isinstance(system, ExactSystem) and system.irrationals)
+        self._last: tuple[Vector, Matrix] | None = None
         if isinstance(system, FloatSystem):
             self.rows = [system.rational_row(i) for i in range(self.n)]
         else:
@@ -74,7 +75,7 @@ class ExactArithmetic:
         matrix: Matrix = [poly.scale(on_weight, row) for row in self.P]
         matrix.append({self.n: to_fmpq(inequality.level)})
         with ball_precision():
-            affine = self._affine_part(self.rows, inequality.center)
+            affine = self._own_affine_part(inequality.center)
             terms = [(i, p, affine[k]) for i in range(self.n) for k, p in self.P[i].items()]
             if inequality.nearest:
                 leak = self._affine_part(self.leak_rows, inequality.center)
@@ -85,6 +86,12 @@ class ExactArithmetic:
                     accumulate(matrix[i], j, half)
                     accumulate(matrix[j], i, half)
         return matrix
+
+    def _own_affine_part(self, center: Vector) -> Matrix:
+        """A region's inequalities share one centre."""
+        if self._last is None or self._last[0] != center:
+            self._last = (center, self._affine_part(self.rows, center))
+        return self._last[1]
 
     def _affine_part(self, rows: list[Polynomial], center: Vector) -> Matrix:
         """[A d]: each row's Jacobian at the centre, and in column n its value there."""

@@ -39,14 +39,14 @@ class FloatArithmetic:
         self.tensor = system.tensor
         self.tensor_norm = float(norm(system.tensor.norms)) + UNDERFLOW
         self.P, self.weight_norm, self.weight_floor = np.eye(self.n), 1.0, 1.0
-        self.weighted = system.tensor
+        operations, self.is_diagonal = 0, True
         if weight is not None:
-            self.P = np.array(weight, dtype=float)
-            self.weight_norm = float(norm(self.P))
-            floor = smallest_eigenvalue_bound(sparse_rows(weight), [1] * self.n)
-            self.weight_floor = float_below(floor)
-            self.weighted = DenseTensor(np.tensordot(self.P, system.tensor.stored, 1))
-        operations = 0 if weight is None else self.n
+            self.P, rows = np.array(weight, dtype=float), sparse_rows(weight)
+            # Products with zero are exact, and a diagonal matrix stretches by its largest entry.
+            operations = max(map(len, rows))
+            self.is_diagonal = operations == 1
+            self.weight_norm = float(self.P.max() if self.is_diagonal else norm(self.P))
+            self.weight_floor = float_below(smallest_eigenvalue_bound(rows, [1] * self.n))
         self.leak_error = rounding_bound(operations) * self.weight_norm * self.tensor_norm
         # A region's inequalities share one centre, and a shift is a pass over Q.
         self._last: tuple[Vector, Field] | None = None
@@ -54,6 +54,14 @@ class FloatArithmetic:
     @cached_property
     def conserves(self) -> bool:
         return self.weight is None and leaking_triple(self.tensor) is None
+
+    @cached_property
+    def weighted(self) -> DenseTensor:
+        if self.weight is None:
+            return self.tensor
+        Q, P = self.tensor.stored, self.P
+        PQ = np.diag(P)[:, None, None] * Q if self.is_diagonal else np.tensordot(P, Q, 1)
+        return DenseTensor(PQ, symmetric=self.tensor.symmetric and self.is_diagonal)
 
     @cached_property
     def _leak_norm(self) -> float:
@@ -68,10 +76,13 @@ class FloatArithmetic:
     def defect(self) -> float:
         if self.conserves:
             return 0.0
-        change = self._leak_norm
-        if self.weight is not None:
-            change = float(norm(np.linalg.solve(self.P, self._leak.reshape(self.n, -1))))
-        return change / self.tensor.total_norm()
+        if self.weight is None:
+            return self._leak_norm / self.tensor.total_norm()
+        leak = self._leak.reshape(self.n, -1)
+        change = (
+            leak / np.diag(self.P)[:, None] if self.is_diagonal else np.linalg.solve(self.P, leak)
+        )
+        return float(norm(change)) / self.tensor.total_norm()
 
     def holds(self, inequality: Inequality) -> bool:
         n, field = self.n, self.field

@@ -6,6 +6,7 @@ from quadsys.certificate.region import Weight
 from quadsys.check.exact_arithmetic import ExactArithmetic
 from quadsys.check.float_arithmetic import FloatArithmetic
 from quadsys.check.inequality import Arithmetic, Inequality
+from quadsys.check.weighted_arithmetic import WeightedArithmetic
 from quadsys.system.base import System
 from quadsys.system.box import Box, vertices
 from quadsys.system.defect import ROUNDING_LEVEL
@@ -57,5 +58,5 @@ class Model:
 
 def arithmetic_of(system: System, weight: Weight | None) -> Arithmetic:
     if isinstance(system, FloatSystem) and not system.has_at_most(EXACT_ENTRIES):
-        return FloatArithmetic(system, weight)
+        return WeightedArithmetic(system, weight) if weight else FloatArithmetic(system, None)
     return ExactArithmetic(system, weight)

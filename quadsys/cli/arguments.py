@@ -11,6 +11,7 @@ _STATUS = (
     "Exit status: 0 if trapped, proved or verified; 1 for any other verdict; 2 for bad input or a "
     "failure. The verdict no_region never means that a solution is unbounded."
 )
+_AUTO = "--nearest-lossless then takes a weight that the model nearly conserves"
 
 
 def parse(argv: Sequence[str]) -> Namespace:
@@ -65,7 +66,7 @@ def _prove(parser: ArgumentParser) -> None:
     _modes(parser)
     add = parser.add_argument
     add("--center", metavar="M", help="a centre such as 0,0,sigma+rho (default: look for one)")
-    add("--weight", metavar="P", help="the energy's weight: a diagonal 1,2,3 or rows 2,1;1,2")
+    add("--weight", metavar="P", help=f"a diagonal 1,2,3 or rows 2,1;1,2; or auto: {_AUTO}")
     add("--time-limit", type=float, default=20, metavar="SECONDS", help="for the theorem (20)")
     add("--bounded", action="store_true", help="exit with 0 for a theorem, not for losslessness")
     add = parser.add_argument_group("output").add_argument
@@ -77,6 +78,7 @@ def _verify(parser: ArgumentParser) -> None:
     parser.add_argument("certificate", metavar="CERT.json", help="or - for standard input")
     parser.add_argument("--model", metavar="FILE", help="check too that it is about this model")
     _reading(parser)
+    parser.add_argument("--weight", choices=("auto",), help=_AUTO)
     _modes(parser)
 
 
@@ -137,7 +139,7 @@ def _search(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("search").add_argument
     add("--center", metavar="M", help="a vector such as 0,0,38, or auto, margin, tightest or any")
     add("--shape", choices=("auto", "ball", "ellipsoid"))
-    add("--weight", metavar="P", help="a fixed weight: a diagonal 1,2,3 or rows 2,1;1,2")
+    add("--weight", metavar="P", help=f"a diagonal 1,2,3 or rows 2,1;1,2; or auto: {_AUTO}")
     add("--objective", choices=("volume", "axis"), help="what an ellipsoid makes least (volume)")
     add("--engine", choices=("auto", "picos", "native"))
     add("--solver", metavar="NAME", help="the solver that PICOS uses (cvxopt)")

@@ -2,13 +2,21 @@
 
 from argparse import Namespace
 
+from quadsys.errors import ModelError
 from quadsys.readers.load import load_with_layout
 from quadsys.system.base import System
 
 
 def read_model(path: str, arguments: Namespace, modes: int | None) -> tuple[System, str]:
     """The system, and for an array file the layout that was read."""
+    is_auto = arguments.weight == "auto"
+    if is_auto and not arguments.nearest_lossless:
+        raise ModelError(
+            "--weight auto goes with --nearest-lossless; for the model as given, leave it out"
+        )
     system, layout = load_with_layout(
         path, arguments.equation_axis, modes, arguments.compact_order, arguments.ignore
     )
-    return system.nearest_lossless() if arguments.nearest_lossless else system, layout
+    if arguments.nearest_lossless:
+        return system.nearest_lossless(weight="auto" if is_auto else None), layout
+    return system, layout

@@ -24,6 +24,8 @@ def run(arguments: Namespace) -> bool:
     center = arguments.center and values.vector(arguments.center, "--center", system)
     weight = values.weight(arguments.weight, system)
     proof = prove_lossless(system, weight=weight, params=params)
+    if arguments.weight == "auto" and proof.working_weight is not None:
+        proof = prove_lossless(system, weight=proof.working_weight, params=params)
     if proof.weight is None or proof.weight.is_diagonal():
         theorem = theorem_from(
             proof, system, center=center, params=params, time_limit=arguments.time_limit

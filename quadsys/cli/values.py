@@ -75,7 +75,7 @@ def vector(text: str, what: str, system: System) -> list[sp.Expr]:
 
 
 def weight(text: str | None, system: System) -> Any:
-    if text is None:
+    if text is None or text == "auto":  # that one has chosen the model, and fixes no weight
         return None
     rows = [vector(row, "--weight", system) for row in text.split(";")]
     return rows if len(rows) > 1 else rows[0]

@@ -7,7 +7,14 @@ from quadsys.check.verify import verify
 from quadsys.cli.outputs import say, tell_layout
 from quadsys.errors import ModelError
 
-_READING_OPTIONS = ("equation_axis", "compact_order", "ignore", "modes", "nearest_lossless")
+_READING_OPTIONS = (
+    "equation_axis",
+    "compact_order",
+    "ignore",
+    "modes",
+    "nearest_lossless",
+    "weight",
+)
 
 
 def run(arguments: Namespace) -> bool:

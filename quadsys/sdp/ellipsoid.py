@@ -1,4 +1,4 @@
-"""The SDPs over a weight P = sum_j p_j P_j and w = Pm, for one field or a box's vertices.
+"""The reference SDPs over a weight P = sum_j p_j P_j and w = Pm, for a field or a box's vertices.
 
 With these variables sym(P A(m)) = sym(PL) - sum_k w_k Q^(k) is linear, and so is the rest.
 """
@@ -17,11 +17,18 @@ from quadsys.system.tensor import Array, symmetric_part
 
 
 def existence(
-    engine: PicosEngine, fields: Sequence[Field], basis: Array, *, centred: bool
+    engine: PicosEngine,
+    fields: Sequence[Field],
+    basis: Array,
+    rates: Array,
+    *,
+    centred: bool,
+    reach: float | None,
 ) -> tuple[float, Array, Array, Array]:
-    """The largest t with P >= tI and sym(P A(m)) <= -tI at trace P = n, with P, w and a dual.
+    """The largest t with P >= tI and sym(P A(m)) <= -t diag(rates) at trace P = n.
 
-    If `centred`, m stays at the origin.
+    It comes with P, w and the dual matrix. If `centred`, m stays at the origin. `reach` bounds the
+    norm of sum_k w_k Q^(k).
     """
     n, directions = fields[0].n, Directions.of(fields[0].Q)
     moves = directions.rank > 0 and not centred
@@ -32,15 +39,18 @@ def existence(
     problem.maximize = t
     problem.add_constraint(picos.trace(P) == n)
     problem.add_constraint(P >> t * picos.I(n))
-    coupling = combination(directions.matrices(), v) if moves else 0
+    even = np.outer(rates, rates) ** -0.5
+    coupling = combination(directions.matrices() * even, v) if moves else 0
+    if moves and reach is not None:
+        problem.add_constraint(abs(v) <= reach)
     damped = []
     for field in fields:
-        A_s = combination(symmetric_part(basis @ field.L), p) - coupling
+        A_s = combination(symmetric_part(basis @ field.L) * even, p) - coupling
         damped.append(problem.add_constraint(A_s << -t * picos.I(n)))
     engine.solve(problem)
     w = directions.basis @ values_of(v).ravel() if moves else np.zeros(n)
-    weights, modes = np.linalg.eigh(sum(np.array(lmi.dual).reshape(n, n) for lmi in damped))
-    return float(t.value), values_of(P), w, modes * np.sqrt(np.maximum(weights, 0))
+    dual = sum(np.array(lmi.dual).reshape(n, n) for lmi in damped) * even
+    return float(t.value), values_of(P), w, dual
 
 
 def smallest(

@@ -9,18 +9,21 @@ from flint import fmpq
 from quadsys.search import notes
 from quadsys.search.ball import Centred, ball_steps
 from quadsys.search.centre import Frame
-from quadsys.search.ellipsoid_search import Candidate, EllipsoidSearch
+from quadsys.search.ellipsoid_search import GAP, Candidate, EllipsoidSearch
 from quadsys.search.energy import Energy
 from quadsys.search.outcome import CLEAR_MARGIN, Outcome, Proposal, Status
 from quadsys.search.request import Request
 from quadsys.search.simple_centres import keeping_radius
+from quadsys.search.simple_weights import rounded_weight
 from quadsys.search.tightest import stable_equilibrium
 from quadsys.symbolic.conserved import WeightSpace
 from quadsys.system.field import square_root
 
+FEW_STATES, LARGE_GAP = 16, 1e-5
+
 
 @dataclass(frozen=True, eq=False)
-class _Shape:
+class Shape:
     """The draft of an ellipsoid whose weight is still in floating point."""
 
     search: EllipsoidSearch
@@ -29,7 +32,7 @@ class _Shape:
     def centred(self) -> Centred:
         search, best, energy = self.search, self.candidate, self.search.energy
         if len(search.space) > 1 or not energy.model.conserves_to_rounding:
-            energy = energy.weighted(search.rounded_weight(best))
+            energy = energy.weighted(rounded_weight(search, best))
         scales = np.linalg.norm(square_root(best.P / best.P[0, 0])[1], axis=1)
         return Centred(energy, search.fixed or keeping_radius(energy, best.center, scales))
 
@@ -45,10 +48,10 @@ def ellipsoid_steps(energy: Energy, space: WeightSpace, request: Request) -> Ite
         remarks = (notes.NONE_AT_CENTER,) if search.fixed else ()
         yield Outcome(Status.ABSENT if is_clear else Status.BORDERLINE, notes=remarks)
         return
-    yield Outcome(draft=_Shape(search, best))
-    for best in search.shrink() if request.center != "any" else ():
-        yield Outcome(draft=_Shape(search, best))
-    centred = _Shape(search, best).centred()
+    yield Outcome(draft=Shape(search, best))
+    for best in search.shrink(gap_for(request, energy.system.n)) if request.center != "any" else ():
+        yield Outcome(draft=Shape(search, best))
+    centred = Shape(search, best).centred()
     yield Outcome(proposal=(proposal := centred.rounded()))
     weighted = centred.energy
     if weighted.model.conserves_to_rounding and not energy.model.box:
@@ -57,6 +60,11 @@ def ellipsoid_steps(energy: Energy, space: WeightSpace, request: Request) -> Ite
             yield step
     if proposal is None:
         yield Outcome(Status.UNPROVED, notes=(notes.ELLIPSOID_TOO_THIN,))
+
+
+def gap_for(request: Request, n: int) -> float:
+    """A small model is taken to full accuracy, so that a simple optimum is recognised."""
+    return GAP if n <= FEW_STATES else min(request.gap or LARGE_GAP, LARGE_GAP)
 
 
 def box_steps(energy: Energy, request: Request) -> Iterator[Outcome]:

@@ -3,27 +3,34 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from fractions import Fraction
+from functools import partial
+from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy.sparse import csr_array
 
 from quadsys import progress
-from quadsys.certificate.region import Weight, unless_identity
 from quadsys.memory import require_memory
-from quadsys.sdp import ellipsoid as sdp
+from quadsys.sdp import native_ellipsoid as native
 from quadsys.sdp.program import SolverFailure
 from quadsys.search.energy import Energy
 from quadsys.search.request import Request
-from quadsys.symbolic.conserved import WeightSpace, dense_basis, orthonormal
+from quadsys.symbolic.conserved import WeightSpace, orthonormal
 from quadsys.system.duals import feasible_dual
 from quadsys.system.energy import EnergyBalance, least_level
 from quadsys.system.field import Field, square_root
-from quadsys.system.scalars import to_fraction
-from quadsys.system.semidefinite import is_definite, sparse_rows
-from quadsys.system.simplest import printed, simplest_near
-from quadsys.system.tensor import Array, symmetric_part
+from quadsys.system.simplest import printed
+from quadsys.system.tensor import Array, SparseTensor, Tensor, symmetric_part
 
+# The relative gap in size at which shrinking stops.
+GAP = 1e-9
+MAX_PATHS = 40
+# A path whose steps have become this short is started afresh, if log(size) has fallen this far.
+CRAWL, GAINED = 0.2, 0.1
+# Bounds on how much the centre may change A_s, beside its size at the origin.
+REACHES = (3.0, 1e2, 1e4, 1e6)
+# Beside the fastest, a rate below this may be what rounding left of zero.
+SLOWEST = 1e-8
 MAX_REBALANCINGS = 4
 # The most by which shrinking may flatten the first ellipsoid that was found.
 FLATTEST = 1000
@@ -47,22 +54,26 @@ class Candidate:
 
 class EllipsoidSearch:
     def __init__(self, energy: Energy, space: WeightSpace, request: Request) -> None:
-        self.energy, self.space, self.engine = energy, space, request.engines.picos()
+        self.energy, self.space, engines = energy, space, request.engines
+        self.picos = engines.picos() if engines.choice == "picos" or engines.solver else None
         self.fixed = request.center if isinstance(request.center, tuple) else None
         self.by_volume = request.objective == "volume" or len(space) == 1
         self.basis = space.in_states(space.balanced)
         self.best: Candidate | None = None
         self.margin = -np.inf
         """Of the existence problem; not positive if there is no ellipsoid."""
-        self.has_feasible_dual = True
-        n = energy.system.n
-        require_memory(
-            150.0 * (n + len(space)) * n**2 * (2 + len(energy.model.vertices)),
-            "the search for an ellipsoid",
-        )
+        self._dual: tuple[Tensor, Array] | None = None
+        self.field = energy.model.vertices[0].field().compact()
+        n, vertices = energy.system.n, len(energy.model.vertices)
+        needed = native.bytes_needed(self.field.Q, len(space), vertices)
+        if self.picos:
+            needed = 150.0 * (n + len(space)) * n**2 * (2 + vertices)
+        require_memory(needed, "the search for an ellipsoid")
 
     def find_any(self) -> bool:
         """Solve the existence problem, again in better units while its answer is unclear."""
+        if not self.space.balanced.diagonal(0, 1, 2).any(axis=0).all():
+            return False
         forward = np.diag(1 / self.space.units)
         origin = np.array(self.fixed, dtype=float) if self.fixed else self._natural_origin(forward)
         for _ in range(MAX_REBALANCINGS):
@@ -74,33 +85,99 @@ class EllipsoidSearch:
                 max(np.linalg.norm(symmetric_part(basis @ f.L), axis=(1, 2)).max() for f in fields)
                 or 1.0
             )
-            scaled = [Field(f.c, f.L / time, f.Q) for f in fields]
-            self.margin, P, w, dual = sdp.existence(
-                self.engine, scaled, basis, centred=bool(self.fixed)
-            )
-            self.has_feasible_dual = _is_nearly(dual, feasible_dual(fields[0].Q, dual))
-            with suppress(np.linalg.LinAlgError):
-                self._consider(
-                    forward.T @ P @ forward, origin + backward @ np.linalg.solve(P, time * w)
-                )
+            for P, w in self._existence([Field(f.c, f.L / time, f.Q) for f in fields], basis):
+                with suppress(np.linalg.LinAlgError):
+                    center = origin + backward @ np.linalg.solve(P, time * w)
+                    self._consider(forward.T @ P @ forward, center)
             if self.best is not None or self.margin < -1e-6:
                 break
             forward = np.diag(np.sqrt(np.maximum(np.diag(P), 1e-6))) @ forward
         return self.best is not None
 
+    def _existence(self, fields: list[Field], basis: Array) -> Iterator[tuple[Array, Array]]:
+        """Where the best margin is not attained, w runs off; then it is kept within reach."""
+        solve: Any = native.existence
+        if self.picos:
+            from quadsys.sdp.ellipsoid import existence
+
+            solve = partial(existence, self.picos)
+        solve = partial(solve, fields, basis, _rates(fields), centred=bool(self.fixed))
+        self.margin, P, w, dual = solve(reach=None)
+        self._dual = fields[0].Q, dual
+        yield P, w
+        distance = np.linalg.norm(fields[0].Q.combine(w)) / len(w) ** 0.5
+        for reach in (r for r in REACHES if self.margin > 0 and distance > 10 * r):
+            with suppress(SolverFailure):
+                margin, P, w, _ = solve(reach=reach * len(w) ** 0.5)
+                if margin > 0:
+                    yield P, w
+                    return
+
+    @property
+    def has_feasible_dual(self) -> bool:
+        if self._dual is None:
+            return True
+        weights, modes = np.linalg.eigh(self._dual[1])
+        dual = modes * np.sqrt(np.maximum(weights, 0))
+        if (feasible := feasible_dual(self._dual[0], dual)) is None:
+            # A dual without weight on A_s refutes a definite P by itself.
+            return bool(np.vdot(dual, dual) < 1e-8)
+        return bool(np.linalg.norm(np.linalg.norm(dual) * feasible - dual) < 1e-3)
+
     def _natural_origin(self, forward: Array) -> Array:
         """Where the Jacobian is smallest, which undoes any translation of the model."""
         backward = np.linalg.inv(forward)
-        field = self.energy.model.vertices[0].field().transform(forward, backward)
-        slopes = 2 * field.Q.toarray().reshape(field.n**2, field.n)
-        return backward @ np.linalg.lstsq(slopes, -field.L.ravel(), rcond=1e-9)[0]
+        field = self.field.transform(forward, backward)
+        Q, n = field.Q, field.n
+        slopes: Any
+        if isinstance(Q, SparseTensor):
+            slopes = csr_array((2 * Q.values, (Q.matrix * n + Q.row, Q.column)), (n * n, n))
+            gram = (slopes.T @ slopes).toarray()
+        else:
+            slopes = 2 * Q.toarray().reshape(n * n, n)
+            gram = slopes.T @ slopes
+        inverse, origin = np.linalg.pinv(gram, 1e-12, hermitian=True), np.zeros(n)
+        for _ in range(2):
+            origin -= inverse @ (slopes.T @ (field.L.ravel() + slopes @ origin))
+        return backward @ origin
 
-    def shrink(self) -> Iterator[Candidate]:
-        """A scalar search over the multiplier, each SDP posed in the best ellipsoid's own units."""
+    def shrink(self, gap: float = GAP) -> Iterator[Candidate]:
+        """Ever smaller ellipsoids, and last the best. Each SDP is posed in the best one's units."""
         assert self.best is not None
         self.first_axes, self.first_size = square_root(self.best.P)[1], self.best.size
-        if not self.best.level:
-            return
+        if self.best.level:
+            yield from self._by_scalar_search() if self.picos else self._along_paths(gap)
+        yield self.best
+
+    def _along_paths(self, gap: float) -> Iterator[Candidate]:
+        for _ in range(MAX_PATHS):
+            start, trap = self.best, None
+            assert start is not None
+            if start.size < self.first_size - VANISHED:
+                return
+            forward, backward, fields, basis, options = self._about(start)
+            with suppress(SolverFailure, np.linalg.LinAlgError):
+                for trap in native.smaller(fields, basis, start.multiplier, **options):
+                    P = symmetric_part(forward.T @ trap.P @ forward)
+                    center, size = start.center + backward @ trap.center, self._size(P, 1.0)
+                    if size < start.size:
+                        yield Candidate(P, center, trap.multiplier, 1.0, size)
+                    _show(min(size, start.size))
+                    if trap.gap < gap or (trap.length < CRAWL and size < start.size - GAINED):
+                        break
+                if trap is not None:
+                    self._consider(P, center)
+            assert self.best is not None
+            if trap is None or self.best.size > start.size - max(gap, 1e-6):
+                return
+            if trap.gap < 100 * gap and np.vdot(options["cap"], trap.P) < 0.9:
+                return
+
+    def _by_scalar_search(self) -> Iterator[Candidate]:
+        """The reference: one convex problem for each multiplier."""
+        from scipy.optimize import minimize_scalar
+
+        assert self.best is not None
         for _ in range(8):  # the first ellipsoid may be orders of magnitude too large
             before = self.best.size
             self._size_at(np.log(1.2 * self.best.multiplier))
@@ -119,31 +196,18 @@ class EllipsoidSearch:
         bounds = (middle - step, middle + step)
         minimize_scalar(self._size_at, bounds=bounds, method="bounded", options={"xatol": 1e-3})
         self._size_at(np.log(self.best.multiplier) + 1e-6)
-        yield self.best
 
     def _size_at(self, log_multiplier: float) -> float:
+        from quadsys.sdp.ellipsoid import smallest
+
         best = self.best
-        assert best is not None
+        assert best is not None and self.picos is not None
         if best.size < self.first_size - VANISHED:
             return NO_ELLIPSOID
-        progress.step(f"smallest ellipsoid: semi-axis {np.exp(best.size):.6g}")
-        forward, backward = square_root(best.P / best.level)
-        fields, basis = self._in_frame(best.center, forward, backward)
-        metric = (
-            None if self.by_volume else backward.T @ backward / np.linalg.norm(backward, 2) ** 2
-        )
-        spread = forward @ self.first_axes
-        cap = spread @ spread.T / (FLATTEST**2 * len(spread) * np.linalg.norm(spread, -2) ** 2)
+        _show(best.size)
+        forward, backward, fields, basis, options = self._about(best)
         try:
-            P, w = sdp.smallest(
-                self.engine,
-                fields,
-                basis,
-                np.exp(-log_multiplier),
-                centred=bool(self.fixed),
-                metric=metric,
-                cap=cap,
-            )
+            P, w = smallest(self.picos, fields, basis, np.exp(-log_multiplier), **options)
             weight = forward.T @ P @ forward
             if np.linalg.eigvalsh(P)[0] < 1e-7:
                 return NO_ELLIPSOID
@@ -152,19 +216,31 @@ class EllipsoidSearch:
         except (SolverFailure, np.linalg.LinAlgError):
             return NO_ELLIPSOID
 
+    def _about(self, best: Candidate) -> tuple[Array, Array, list[Field], Array, dict[str, Any]]:
+        """The coordinates in which `best` is the unit ball, and the problem in them."""
+        forward, backward = square_root(best.P / best.level)
+        metric = (
+            None if self.by_volume else backward.T @ backward / np.linalg.norm(backward, 2) ** 2
+        )
+        spread = forward @ self.first_axes
+        cap = spread @ spread.T / (FLATTEST**2 * len(spread) * np.linalg.norm(spread, -2) ** 2)
+        options = {"centred": bool(self.fixed), "metric": metric, "cap": cap / max(cap.trace(), 1)}
+        return forward, backward, *self._in_frame(best.center, forward, backward), options
+
     def _in_frame(
         self, origin: Array, forward: Array, backward: Array
     ) -> tuple[list[Field], Array]:
+        Q = self.field.transform(forward, backward).Q
         shifted = self.energy.shifted(self.fixed or printed(origin))
-        fields = [field.transform(forward, backward) for field in shifted]
+        fields = [Field(forward @ f.c, forward @ f.L @ backward, Q) for f in shifted]
         return fields, orthonormal(symmetric_part(backward.T @ self.basis @ backward))
 
     def _consider(self, P: Array, center: Array) -> None:
-        candidate = self._candidate(symmetric_part(P), center)
+        candidate = self.candidate(symmetric_part(P), center)
         if candidate.size < (self.best.size if self.best else np.inf):
             self.best = candidate
 
-    def _candidate(self, P: Array, center: Array) -> Candidate:
+    def candidate(self, P: Array, center: Array) -> Candidate:
         fields = self.energy.shifted(self.fixed or printed(center))
         balances = [EnergyBalance.of(field, center, P) for field in fields]
         multiplier, level = least_level(balances)
@@ -181,42 +257,13 @@ class EllipsoidSearch:
         )
         return float(shape + np.log(level) / 2) if level else -np.inf
 
-    def rounded_weight(self, best: Candidate) -> Weight | None:
-        """Its weight in simple rationals, inside the exact space if there is one."""
-        exact = self.space.exact
-        P, n = best.P / best.P[0, 0], len(best.P)
-        if exact is None:
-            # Back onto the space, from which many changes of frame have let it drift.
-            balanced = P * np.outer(self.space.units, self.space.units)
-            shares = np.tensordot(self.space.balanced, balanced, 2)
-            P = symmetric_part(self.space.in_states(np.tensordot(shares, self.space.balanced, 1)))
-            return _checked(tuple(printed(row) for row in P / P[0, 0]))
-        scales = np.sqrt(np.outer(np.diag(P), np.diag(P)))
-        reach = 1 / np.abs(dense_basis(exact, n) / scales).max(axis=(1, 2))
-        # Each basis matrix is 1 at its first place, where the others are 0.
-        leading = [P[next(iter(matrix))] for matrix in exact]
-        for tolerance in 10.0 ** -np.arange(1, 16):
-            entries = [[Fraction(0)] * n for _ in range(n)]
-            for matrix, share, length in zip(exact, leading, reach, strict=True):
-                factor = simplest_near(share, tolerance * length)
-                for (i, j), value in matrix.items():
-                    entries[i][j] = entries[j][i] = entries[i][j] + factor * to_fraction(value)
-            with suppress(np.linalg.LinAlgError):
-                if (
-                    self._candidate(np.array(entries, dtype=float), best.center).size
-                    <= best.size + 3e-7
-                ):
-                    break
-        return _checked(tuple(map(tuple, entries)))
+
+def _show(size: float) -> None:
+    progress.step(f"smallest ellipsoid: semi-axis {np.exp(size):.6g}")
 
 
-def _is_nearly(dual: Array, feasible: Array | None) -> bool:
-    if feasible is None:  # a dual without weight on A_s refutes a definite P by itself
-        return bool(np.vdot(dual, dual) < 1e-8)
-    return bool(np.linalg.norm(np.linalg.norm(dual) * feasible - dual) < 1e-3)
-
-
-def _checked(weight: Weight) -> Weight | None:
-    if not is_definite(sparse_rows(weight)):
-        raise SolverFailure("the weight is not positive definite once it is rounded")
-    return unless_identity(weight)
+def _rates(fields: list[Field]) -> Array:
+    """The margin is asked of each state in proportion to its own rate, if those differ widely."""
+    rates = np.max([np.abs(np.diag(field.L)) for field in fields], axis=0)
+    rates = np.where(rates > SLOWEST * max(rates.max(), 1), rates / (rates.max() or 1), 1.0)
+    return rates if rates.min() < 1e-3 else np.ones(len(rates))

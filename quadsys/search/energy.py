@@ -8,8 +8,10 @@ import numpy as np
 from quadsys.certificate.region import Vector, Weight
 from quadsys.check.exact_arithmetic import ExactArithmetic
 from quadsys.check.float_arithmetic import FloatArithmetic
+from quadsys.check.inequality import Arithmetic
 from quadsys.check.model import Model
-from quadsys.symbolic.conserved import WeightSpace, weight_space
+from quadsys.check.weighted_arithmetic import WeightedArithmetic
+from quadsys.symbolic.conserved import Weights
 from quadsys.system.defect import ROUNDING_LEVEL
 from quadsys.system.energy import EnergyBalance
 from quadsys.system.field import Field, square_root
@@ -45,34 +47,42 @@ class Energy:
         return self._balances[key]
 
     @cached_property
-    def weight_space(self) -> WeightSpace:
-        return weight_space(self.model.vertices[0])
+    def weights(self) -> Weights:
+        return Weights(self.model.vertices[0])
 
     @cached_property
     def cubic_bound(self) -> Fraction | None:
         """A proved eps with |y'P f(y)| <= eps V^(3/2)."""
         arithmetic = self.model.nonlinearity
-        if isinstance(arithmetic, ExactArithmetic):
-            estimate = _exact_estimate(arithmetic)
-        else:
-            assert isinstance(arithmetic, FloatArithmetic)
-            estimate = _float_estimate(arithmetic)
+        sharper = arithmetic.sharper if isinstance(arithmetic, WeightedArithmetic) else None
+        is_rounding = arithmetic.defect <= ROUNDING_LEVEL
+        estimate = (sharper and _estimate(sharper, is_rounding)) or _estimate(
+            arithmetic, is_rounding
+        )
         bounds = (just_above(estimate, hair) for hair in HAIRS[1:] if estimate > 0)
         return next(filter(arithmetic.bounds_cubic, bounds), None)
 
 
-def _exact_estimate(arithmetic: ExactArithmetic) -> float:
+def _estimate(arithmetic: Arithmetic, is_rounding: bool) -> float:
+    """Errors of rounding are bounded by their Frobenius norm, which costs less."""
+    if isinstance(arithmetic, ExactArithmetic):
+        return _exact_estimate(arithmetic, is_rounding)
+    assert isinstance(arithmetic, FloatArithmetic)
+    return _float_estimate(arithmetic, is_rounding)
+
+
+def _exact_estimate(arithmetic: ExactArithmetic, is_rounding: bool) -> float:
     share = float(arithmetic.diagonal_share)
-    if arithmetic.defect <= ROUNDING_LEVEL:
+    if is_rounding:
         return float(np.sqrt(float(arithmetic.frobenius_square) / share**3))
     inverse = square_root(float_matrix(arithmetic.P))[1]
     gram = inverse.T @ float_matrix(arithmetic.gram) @ inverse
     return float(np.linalg.norm(gram, 2) ** 0.5 / share)
 
 
-def _float_estimate(arithmetic: FloatArithmetic) -> float:
+def _float_estimate(arithmetic: FloatArithmetic, is_rounding: bool) -> float:
     plain = arithmetic.leak_bound
-    if arithmetic.defect > ROUNDING_LEVEL:
+    if not is_rounding:
         square = float(np.linalg.norm(arithmetic.gram, 2)) + arithmetic.gram_error
         plain = square**0.5 + arithmetic.leak_error
     return float(plain / arithmetic.weight_floor**1.5)

@@ -19,6 +19,9 @@ NOT_THE_ROUNDING = (
     "The witness is for the data as given, which is lossless only to rounding. Rounding is not the "
     "obstacle: a* is clearly positive."
 )
+ONLY_DIAGONAL = (
+    "The system is so large that only diagonal weights were searched. Try giving a weight."
+)
 NO_EXACT_WITNESS = (
     "a* is positive in floating point, so there is very likely no ball, but no exact witness was "
     "found. Try rational coefficients, or fewer states."
@@ -53,6 +56,31 @@ def too_leaky(defect: float, max_defect: float) -> str:
     return (
         f"No local region was tried: the defect {numbers.about(defect, 2)} is above "
         f"max_defect = {max_defect:g}."
+    )
+
+
+def only_rounding(defect: float, is_weighted: bool) -> str:
+    call = "nearest_lossless(weight=...)" if is_weighted else "nearest_lossless()"
+    return (
+        f"The defect of {numbers.about(defect, 2)} is no more than the rounding of the "
+        f"coefficients explains, so no refutation is built on it. Try the model {call}."
+    )
+
+
+def near_weight(defect: float, is_rounding: bool, has_ellipsoid: bool, is_tried: bool) -> str:
+    cause = ", which the rounding of the coefficients explains" if is_rounding else ""
+    found = (
+        f"A positive definite weight is conserved but for a defect of {numbers.about(defect, 2)}"
+    )
+    if not has_ellipsoid:
+        obstacle = "No ellipsoid was found for such weights, even with the leak left out."
+    elif is_tried:
+        obstacle = "That leak leaves no basin that could be proved."
+    else:
+        obstacle = "No local region was tried with these options."
+    return (
+        f"{found}{cause}. {obstacle} To study the model without it, certify "
+        'nearest_lossless(weight="auto"), or give --nearest-lossless --weight auto.'
     )
 
 

@@ -8,6 +8,7 @@ from quadsys.search.outcome import Outcome, Status
 from quadsys.search.request import Request
 from quadsys.search.witnesses import refute_ball, refute_by_leak, refute_ellipsoid
 from quadsys.symbolic.conserved import WeightSpace
+from quadsys.symbolic.precision import is_rounding
 
 
 def no_ball_steps(energy: Energy, ball: Outcome, request: Request) -> Iterator[Outcome]:
@@ -18,6 +19,10 @@ def no_ball_steps(energy: Energy, ball: Outcome, request: Request) -> Iterator[O
     witness = None
     if model.conserves:
         witness = refute_ball(model, energy.weight, request.engines)
+    elif not model.conserves_to_rounding and is_rounding(model.vertices[0], energy.float_weight):
+        note = notes.only_rounding(model.nonlinearity.defect, energy.weight is not None)
+        yield Outcome(Status.UNPROVED, notes=(note,))
+        return
     elif not model.conserves_to_rounding or is_absent:
         witness = refute_by_leak(model, energy.weight)
     if witness is not None:

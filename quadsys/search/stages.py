@@ -4,6 +4,7 @@ The later ones are imported as they are reached: they need SciPy, which a small 
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import wraps
 from typing import Concatenate, ParamSpec
@@ -14,7 +15,7 @@ from quadsys.search.centre import Frame
 from quadsys.search.energy import Energy
 from quadsys.search.outcome import Outcome, Status, run_stage
 from quadsys.search.request import Request
-from quadsys.symbolic.conserved import TooLarge
+from quadsys.symbolic.conserved import TooLarge, WeightSpace
 
 Earlier = ParamSpec("Earlier")
 
@@ -55,10 +56,17 @@ def find_margin(plain: Energy, request: Request) -> Iterator[Outcome]:
 def find_ellipsoid(plain: Energy, request: Request, ball: Outcome) -> Iterator[Outcome]:
     """Among all conserved weights."""
     try:
-        space = plain.weight_space
+        space = plain.weights.conserved
     except TooLarge as reason:
         yield Outcome(Status.TOO_LARGE, notes=(notes.too_many_weights(reason),))
         return
+    for step in _among(space, plain, request, ball):
+        if not space.is_whole and step.status in (Status.ABSENT, Status.BORDERLINE):
+            step = replace(step, status=Status.TOO_LARGE, notes=(*step.notes, notes.ONLY_DIAGONAL))
+        yield step
+
+
+def _among(space: WeightSpace, plain: Energy, request: Request, ball: Outcome) -> Iterator[Outcome]:
     if not len(space):
         yield Outcome(Status.ABSENT)
     elif len(space) > 1 or not plain.model.conserves_to_rounding:
@@ -86,6 +94,15 @@ def find_local(energy: Energy, request: Request) -> Iterator[Outcome]:
 
 
 @_stage
+def find_near_weight(plain: Energy, request: Request, local: Outcome) -> Iterator[Outcome]:
+    """A local region in a weight that is nearly conserved. UNPROVED forbids a refutation."""
+    from quadsys.search.near_weights import near_weight_steps
+
+    with suppress(TooLarge):
+        yield from near_weight_steps(plain, request, local)
+
+
+@_stage
 def refute_balls(energy: Energy, request: Request, ball: Outcome) -> Iterator[Outcome]:
     from quadsys.search.refutation import no_ball_steps
 
@@ -96,4 +113,4 @@ def refute_balls(energy: Energy, request: Request, ball: Outcome) -> Iterator[Ou
 def refute_ellipsoids(plain: Energy, request: Request, ellipsoid: Outcome) -> Iterator[Outcome]:
     from quadsys.search.refutation import no_ellipsoid_steps
 
-    return no_ellipsoid_steps(plain, plain.weight_space, ellipsoid, request)
+    return no_ellipsoid_steps(plain, plain.weights.conserved, ellipsoid, request)

@@ -1,4 +1,4 @@
-"""The order of the search: a ball, then an ellipsoid, then a local region, then a refutation.
+"""The order of the search: a ball, an ellipsoid, a local ball or ellipsoid, then a refutation.
 
 The first stage that finds a region or a witness ends it. If none does, the verdict is undecided.
 """
@@ -9,6 +9,7 @@ from quadsys.search import stages
 from quadsys.search.energy import Energy
 from quadsys.search.outcome import Outcome, Status
 from quadsys.search.request import Request
+from quadsys.symbolic.conserved import are_weights_slow
 
 
 def search(plain: Energy, fixed: Energy | None, request: Request) -> Outcome:
@@ -31,11 +32,26 @@ def _in_one_norm(energy: Energy, request: Request) -> Iterator[Outcome]:
 def _over_weights(plain: Energy, request: Request) -> Iterator[Outcome]:
     wants_ball = request.shape == "auto"
     yield (ball := (stages.find_ball if wants_ball else stages.find_margin)(plain, request))
+    local = None
+    if not plain.model.conserves_to_rounding and are_weights_slow(plain.model.vertices[0]):
+        local = stages.find_local(plain, request)
+        if local.is_final:
+            yield local
     yield (ellipsoid := stages.find_ellipsoid(plain, request, ball))
-    yield (local := stages.find_local(plain, request))
+    local = local or stages.find_local(plain, request)
+    is_tried = local.status is not Status.NOT_TRIED
+    if is_tried or ellipsoid.status is Status.UNPROVED:
+        yield local
+    if ellipsoid.status is Status.UNPROVED:
+        return
+    yield (near := stages.find_near_weight(plain, request, local))
+    if not (is_tried or near.notes):
+        yield local  # for its note that the plain energy leaks too much
     # For rounded data, a refutation of what was never quite conserved would only mislead.
-    is_rounded = plain.model.is_float and local.status is not Status.NOT_TRIED
+    if near.status is Status.UNPROVED:
+        return
+    is_rounded = plain.model.is_float and is_tried
     if ellipsoid.status in (Status.ABSENT, Status.BORDERLINE) and not is_rounded:
         yield stages.refute_ellipsoids(plain, request, ellipsoid)
-    if wants_ball and plain.model.conserves_to_rounding and ellipsoid.status is not Status.UNPROVED:
+    if wants_ball and plain.model.conserves_to_rounding:
         yield stages.refute_balls(plain, request, ball)

@@ -1,5 +1,6 @@
 """`find_weights`: every quadratic energy x'Px that the nonlinearity conserves."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,14 +8,14 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from quadsys.deadline import within
-from quadsys.errors import ModelError
+from quadsys.errors import ModelError, ModelWarning
 from quadsys.parallel import single_blas_thread
 from quadsys.symbolic.conserved import (
+    Weights,
     dense_basis,
     pairs_of,
     rational_weights,
     weight_equations,
-    weight_space,
 )
 from quadsys.symbolic.lossless import prove_lossless
 from quadsys.system import polynomial as poly
@@ -38,7 +39,11 @@ def find_weights(system: System, *, params: Params | None = None) -> list[Any]:
     system = system.subs(params or {})
     if not isinstance(system, ExactSystem):
         with single_blas_thread(system.n):
-            space = weight_space(system)
+            space = Weights(system).conserved
+        if not space.is_whole:
+            warnings.warn(
+                "The system is so large that only diagonal weights were sought.", ModelWarning, 2
+            )
         basis = (
             space.in_states(space.balanced)
             if space.exact is None
@@ -124,7 +129,7 @@ def _suggestion(system: System) -> Any:
 def _numeric_suggestion(system: System) -> Any:
     from quadsys.sdp.first_order import negative_definite_point
 
-    space, n = weight_space(system), system.n
+    space, n = Weights(system).conserved, system.n
     if not len(space):
         return None
     # Asking for P - I/2 > 0 fixes the scale of P.

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from quadsys.system.field import Field
-from quadsys.system.tensor import Array, SparseTensor
+from quadsys.system.tensor import Array, DenseTensor, SparseTensor
 
-# Of more entries than this, an even sample is fitted.
-DENSE_ENTRIES = 200_000
+# Of more entries than this, a sample is fitted.
+SAMPLE = 20_000
 # Units are changed only where they differ by more than this many decades.
 TOLERATED_DECADES = 1.5
 
@@ -45,14 +45,17 @@ _SIGNS = np.array([-1.0, 1.0, 1.0, 1.0])
 
 def _terms(field: Field) -> tuple[np.ndarray, Array]:
     """For each coefficient its four unknowns (n is time; n + 1 is none), and its logarithm."""
-    n, Q = field.n, field.Q
+    n, Q, most = field.n, field.Q, max(SAMPLE, 100 * field.n)
     if isinstance(Q, SparseTensor):
         places, values = np.array([Q.matrix, Q.row, Q.column]), Q.values
     else:
-        entries = Q.toarray()
-        places = np.array(np.nonzero(entries))
-        values = entries[tuple(places)]
-    stride = len(values) // DENSE_ENTRIES + 1
+        assert isinstance(Q, DenseTensor)
+        flat = np.flatnonzero(Q.stored)
+        if len(flat) > most:
+            flat = flat[np.random.default_rng(0).integers(len(flat), size=most)]
+        i, j, k = places = np.array(np.unravel_index(flat, Q.stored.shape))
+        values = (Q.stored[i, j, k] + Q.stored[i, k, j]) / 2
+    stride = len(values) // (most + 1) + 1
     (i, j), (forced,) = np.nonzero(field.L), np.nonzero(field.c)
     absent = n + 1
     groups: list[Any] = [

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from dataclasses import field as data_field
 from typing import TYPE_CHECKING, Any
 
@@ -109,9 +109,19 @@ class System(ABC):
     def truncate(self, modes: int) -> System:
         """The first `modes` equations, with the other states set to zero."""
 
+    def nearest_lossless(self, *, weight: Any = None) -> System:
+        """The system with x'f(x) = 0 whose Q is nearest in the Frobenius norm.
+
+        With a `weight` P (a matrix, or its diagonal), the nearest with x'P f(x) = 0 in which Q
+        keeps its zeros; its `caveats` say how far Q moved. "auto" takes a weight that is nearly
+        conserved already, and among those the one with the smallest ellipsoid.
+        """
+        nearest = self._without_leak() if weight is None else upward.nearest_in(self, weight)
+        # So that no report passes the nearest model off as the data.
+        return replace(nearest, title=f"Nearest lossless model of {self.title or 'the system'}")
+
     @abstractmethod
-    def nearest_lossless(self) -> System:
-        """The system with x'f(x) = 0 whose Q is nearest in the Frobenius norm."""
+    def _without_leak(self) -> System: ...
 
     @abstractmethod
     def subs(self, params: Params) -> System:
@@ -160,10 +170,6 @@ class System(ABC):
         ]
         rest = [formulas.words(f"and {self.n - 10:,} more")] if self.n > 10 else []
         return formulas.display(lines + rest)
-
-    def _nearest_title(self) -> str:
-        """So that no report passes the nearest model off as the data."""
-        return f"Nearest lossless model of {self.title or 'the system'}"
 
     def _require_modes(self, modes: int) -> None:
         if not isinstance(modes, int | np.integer) or not 1 <= modes <= self.n:

@@ -75,7 +75,7 @@ class ExactSystem(System):
         """The point may hold the states, as for a Jacobian, though the result is then no model."""
         m = [exact_scalar(v, "the centre") for v in as_vector(center, self.n, "the centre")]
         states = [poly.without_zeros({(j,): sp.S.One, (): m[j]}) for j in range(self.n)]
-        return self._with_rows((poly.compose(row, states) for row in self.rows), initial=None)
+        return self.with_rows((poly.compose(row, states) for row in self.rows), initial=None)
 
     def transform(self, matrix: Any, *, time: Any = 1) -> ExactSystem:
         entries = as_square(matrix, self.n, "the matrix")
@@ -95,21 +95,21 @@ class ExactSystem(System):
             poly.add(poly.scale(a / time, composed[j]) for j, a in enumerate(row) if a != 0)
             for row in forward.tolist()
         )
-        return _checked(self._with_rows(rows, initial=None))
+        return _checked(self.with_rows(rows, initial=None))
 
     def truncate(self, modes: int) -> ExactSystem:
         self._require_modes(modes)
         rows = ({m: a for m, a in r.items() if not m or m[-1] < modes} for r in self.rows[:modes])
         initial = self.initial and self.initial[:modes]
-        return self._with_rows(rows, states=self.states[:modes], initial=initial)
+        return self.with_rows(rows, states=self.states[:modes], initial=initial)
 
-    def nearest_lossless(self) -> ExactSystem:
+    def _without_leak(self) -> ExactSystem:
         # The fully symmetric part of Q makes up a third of the gradient of x'f(x).
         excess = poly.gradient(poly.without_zeros(poly.energy_cubic(self.rows)), self.n)
         third = sp.Rational(-1, 3)
         pairs = zip(self.rows, excess, strict=True)
         rows = (poly.add([row, poly.scale(third, h)]) for row, h in pairs)
-        return self._with_rows(rows, title=self._nearest_title())
+        return self.with_rows(rows)
 
     def subs(self, params: Params) -> ExactSystem:
         values = exact_values(self, params)
@@ -128,7 +128,7 @@ class ExactSystem(System):
         defaults = {name: v for name, v in self.defaults.items() if name not in names}
         rows = ({m: known.get(a, a) for m, a in row.items()} for row in self.rows)
         restrictions = self._restrictions_at(values)
-        return _checked(self._with_rows(rows, defaults=defaults, restrictions=restrictions))
+        return _checked(self.with_rows(rows, defaults=defaults, restrictions=restrictions))
 
     def _restrictions_at(self, values: dict[sp.Symbol, sp.Expr]) -> tuple[sp.Rel, ...]:
         kept = declared_signs({s: value for s, value in values.items() if value.free_symbols})
@@ -161,7 +161,7 @@ class ExactSystem(System):
         indices = list(np.array(places, dtype=np.intp).reshape(-1, 3).T)
         return Field(c, L, SparseTensor(n, n, indices, np.array(values)))
 
-    def _with_rows(self, rows: Iterable[Polynomial], **changes: Any) -> ExactSystem:
+    def with_rows(self, rows: Iterable[Polynomial], **changes: Any) -> ExactSystem:
         tidy = ({m: _distributed(a) for m, a in row.items()} for row in rows)
         return replace(self, rows=tuple(map(poly.without_zeros, tidy)), **changes)
 

@@ -9,6 +9,9 @@ import numpy as np
 from quadsys.memory import require_memory
 from quadsys.system.tensor import Array, DenseTensor, Indices, SparseTensor, Tensor
 
+# The share of non-zero entries up to which an array is worth treating as sparse.
+SPARSE = 0.05
+
 
 @dataclass(frozen=True, eq=False)
 class Field:
@@ -38,13 +41,33 @@ class Field:
     def transform(self, forward: Array, backward: Array) -> Field:
         """The field of z = forward x, where `backward` is the inverse of `forward`."""
         old, up = self.Q, np.diag(forward)
-        if isinstance(old, SparseTensor) and np.array_equal(forward, np.diag(up)):
+        is_diagonal = np.array_equal(forward, np.diag(up))
+        if is_diagonal and (up == 1).all():
+            return self
+        if is_diagonal and isinstance(old, SparseTensor):
             values = old.values * up[old.matrix] / (up[old.row] * up[old.column])
             Q: Tensor = SparseTensor(self.n, self.n, (old.matrix, old.row, old.column), values)
+        elif is_diagonal and isinstance(old, DenseTensor):
+            require_memory(8 * self.n**3, "a change of coordinates")
+            stored = old.stored / np.outer(up, up)
+            stored *= up[:, None, None]
+            Q = DenseTensor(stored, symmetric=old.symmetric)
         else:
             require_memory(24 * self.n**3, "a change of coordinates")
             Q = DenseTensor(np.tensordot(forward, backward.T @ old.toarray() @ backward, 1))
         return Field(forward @ self.c, forward @ self.L @ backward, Q)
+
+    def compact(self) -> Field:
+        """The same field, with a sparse tensor if it has few terms."""
+        Q = self.Q
+        if not isinstance(Q, DenseTensor) or np.count_nonzero(Q.stored) > SPARSE * Q.stored.size:
+            return self
+        i, j, k, values = quadratic_terms(Q)
+        mixed = j != k
+        places = [np.append(a, b[mixed]) for a, b in ((i, i), (j, k), (k, j))]
+        halves = values / (1 + mixed)
+        Q = SparseTensor(self.n, self.n, places, np.append(halves, halves[mixed]))
+        return Field(self.c, self.L, Q)
 
     def without_leak(self) -> Field:
         """The nearest field with x'f(x) = 0: Q less its fully symmetric part."""
@@ -57,6 +80,20 @@ class Field:
         if len(states) == self.n:
             return self
         return Field(self.c[states], self.L[np.ix_(states, states)], self.Q.take(states, states))
+
+
+def quadratic_terms(Q: Tensor) -> tuple[Indices, Indices, Indices, Array]:
+    """i, j <= k and the coefficient, for each term x_j x_k of an equation i."""
+    if isinstance(Q, SparseTensor):
+        i, j, k = Q.matrix, Q.row, Q.column
+        kept, values = j <= k, Q.values * (1 + (j != k))
+    else:
+        assert isinstance(Q, DenseTensor)
+        i, j, k = np.unravel_index(np.flatnonzero(Q.stored), Q.stored.shape)
+        mirrored = Q.stored[i, k, j]
+        kept, values = (j <= k) | (mirrored == 0), Q.stored[i, j, k] + mirrored * (j != k)
+    kept &= values != 0
+    return i[kept], np.minimum(j, k)[kept], np.maximum(j, k)[kept], values[kept]
 
 
 def square_root(weight: Array) -> tuple[Array, Array]:

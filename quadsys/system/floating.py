@@ -109,9 +109,9 @@ class FloatSystem(System):
             tensor=self.tensor.take(kept, kept),
         )
 
-    def nearest_lossless(self) -> FloatSystem:
+    def _without_leak(self) -> FloatSystem:
         tensor = cast(DenseTensor, self.field().without_leak().Q)
-        return replace(self, tensor=tensor, title=self._nearest_title())
+        return replace(self, tensor=tensor)
 
     def subs(self, params: Params) -> FloatSystem:
         match_parameters(self, params)

@@ -1,0 +1,70 @@
+"""Whether a leak is no more than the rounding of the quadratic coefficients explains."""
+
+from decimal import Decimal
+from statistics import median_low
+
+import numpy as np
+from numpy.linalg import norm
+
+from quadsys.symbolic.leak_equations import cubic_monomials
+from quadsys.system.base import System
+from quadsys.system.defect import ROUNDING_LEVEL, symmetric_norm
+from quadsys.system.field import Field, quadratic_terms
+from quadsys.system.floating import FloatSystem
+from quadsys.system.tensor import Array, DenseTensor
+
+# A decimal with fewer digits is taken to be meant as it stands.
+FEWEST_DIGITS = 3
+# What arithmetic in single precision leaves, and the digits with which it and doubles are printed.
+SINGLE, SINGLE_DIGITS, DOUBLE_DIGITS = 1e-6, 9, 17
+SAMPLE = 1000
+
+
+def precision(system: System) -> float:
+    """The relative error that the quadratic coefficients may have, to judge by their digits.
+
+    Integers, short decimals and fractions such as 1/3 have none.
+    """
+    if isinstance(system, FloatSystem):
+        values = system.tensor.stored[system.tensor.stored != 0]
+        values = values[:: len(values) // SAMPLE + 1]
+        floor = SINGLE if (values.astype(np.float32) == values).all() else ROUNDING_LEVEL
+        # A symmetric tensor holds half of each printed coefficient.
+        counts = [min(_digits(repr(v)), _digits(repr(2 * v))) for v in values.tolist() if v % 1]
+    else:
+        terms = (a for i in range(system.n) for m, a in system.polynomial(i).items() if len(m) == 2)
+        decimals = (a for a in terms if a.is_Rational and a.q > 1 and 10**40 % a.q == 0)
+        floor, counts = 0.0, [len(str(abs(a.p) * 10**40 // a.q).rstrip("0")) for a in decimals]
+    if not (counts := [count for count in counts if count >= FEWEST_DIGITS]):
+        return floor
+    digits = median_low(counts)
+    if digits <= DOUBLE_DIGITS:
+        floor = max(floor, SINGLE if digits <= SINGLE_DIGITS else ROUNDING_LEVEL)
+    return max(floor, 5 * 10.0**-digits)
+
+
+def _digits(text: str) -> int:
+    return len(Decimal(text).normalize().as_tuple().digits)
+
+
+def is_rounding(system: System, weight: Array | None) -> bool:
+    """Whether x'P f(x) is within the `precision` of Q."""
+    allowed, P = precision(system), np.eye(system.n) if weight is None else weight
+    return allowed > 0 and relative_leak(system.field().compact(), P) <= allowed
+
+
+def relative_leak(field: Field, P: Array) -> float:
+    """|H| / |P| |Q|, in the units where P has a unit diagonal."""
+    scales = np.sqrt(np.diag(P))
+    Q, unit = field.transform(np.diag(scales), np.diag(1 / scales)).Q, P / np.outer(scales, scales)
+    is_diagonal = np.count_nonzero(P) == len(P)
+    if isinstance(Q, DenseTensor):
+        size = Q.total_norm()
+        leak = symmetric_norm(Q if is_diagonal else DenseTensor(np.tensordot(unit, Q.stored, 1)))
+    else:
+        i, j, k, values = quadratic_terms(Q)
+        term, other = np.nonzero((unit != 0)[i])
+        _, rows, orderings = cubic_monomials(other, j[term], k[term], field.n)
+        products = unit[i[term], other] * values[term] / orderings**0.5
+        size, leak = float(norm(Q.norms)), float(norm(np.bincount(rows, products)))
+    return leak / ((size or 1) * (1 if is_diagonal else float(norm(unit, 2))))
