@@ -39,7 +39,7 @@ class Shape:
         root = root / np.exp(np.linalg.slogdet(root)[1] / field.n)
         moved = _in_frame(field, root, center)
         bound = np.linalg.norm(fully_symmetric(moved.Q.toarray()).reshape(field.n, -1), 2)
-        radii = local_radii(EnergyBalance.of(moved, center), bound) if bound else None
+        radii = local_radii(EnergyBalance.of(moved, center), float(bound)) if bound else None
         return Shape(root, center, *radii or (np.inf, 0.0))
 
     @property
@@ -93,7 +93,9 @@ class _Problem:
     def solved(self, steps: int) -> Shape:
         n, count = self.field.n, len(self.places[0])
         inner = -1.0 if self.largest is None else min(self.largest - 1e-3, -0.1)
-        limits = [(-0.9, 9) if i == j else (-9, 9) for i, j in zip(*self.places, strict=True)]
+        limits: list[tuple[float, float]] = [
+            (-0.9, 9) if i == j else (-9, 9) for i, j in zip(*self.places, strict=True)
+        ]
         limits += [(0, 0) if self.is_at_rest else (-100, 100)] * n
         limits += [(inner, inner) if self.is_at_rest else (-12, 12), (-12, 12)]
         x = minimize(

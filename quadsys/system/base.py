@@ -43,6 +43,8 @@ class System(ABC):
     title: str = ""
     defaults: Mapping[str, sp.Expr] = data_field(default_factory=dict)
     """Values for parameters, by name, that apply unless others are given."""
+    constants: frozenset[str] = frozenset()
+    """The `defaults` that the model defines rather than declares: theorems take their values."""
     initial: tuple[float, ...] | None = None
     """A starting state for plots."""
     caveats: tuple[str, ...] = ()
