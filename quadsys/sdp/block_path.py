@@ -7,6 +7,7 @@ region, so that one path does the work of a whole scalar search and ends at a lo
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs, dsyevd, dsyevr
@@ -116,7 +117,10 @@ class _Path:
         self.cones = [_Cone(block, x, barrier) for block in blocks]
         self.constraints = [cone for cone in self.cones if not cone.block.reward]
         self.rows = sum(len(cone.S) for cone in self.constraints)
-        self.is_threaded = max(len(cone.S) for cone in self.cones) > THREADED_SIZE
+        is_large = max(len(cone.S) for cone in self.cones) > THREADED_SIZE
+        # The vertices of a box share one coupling, and with it one workspace.
+        is_shared = sum(block.coupling is not None for block in blocks) > 1
+        self.each: Any = thread_map if is_large and not is_shared else map
         self.length, self.widest = 1.0, barrier * self.rows
         self.infeasibility = self.widest
         """The start's gap, times the share of its dual residual that is left."""
@@ -137,7 +141,7 @@ class _Path:
         return float(total)
 
     def advance(self) -> float:
-        self._factorise(np.sum([cone.scale(self.x) for cone in self.cones], axis=0))
+        self._factorise(np.sum([*self.each(lambda cone: cone.scale(self.x), self.cones)], axis=0))
         gap = sum(cone.point @ cone.point for cone in self.constraints)
 
         step, primal, dual = self._direction(0.0, None, 1.0)
@@ -187,8 +191,7 @@ class _Path:
         step[self.place], self.promise = turn, slope * turn
         if not np.isfinite(step).all():
             raise np.linalg.LinAlgError("the step is not finite")
-        each = thread_map if self.is_threaded else map
-        reaches = np.max(list(each(lambda cone: cone.reach(step), self.cones)), axis=0)
+        reaches = np.max(list(self.each(lambda cone: cone.reach(step), self.cones)), axis=0)
         primal, dual = fraction / np.maximum(reaches, fraction)
         return step, primal, dual
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from flint import fmpq
 
+from quadsys.certificate.region import Vector
 from quadsys.search import notes
 from quadsys.search.ball import Centred, ball_steps
 from quadsys.search.centre import Frame
@@ -13,12 +14,15 @@ from quadsys.search.ellipsoid_search import GAP, Candidate, EllipsoidSearch
 from quadsys.search.energy import Energy
 from quadsys.search.outcome import CLEAR_MARGIN, Outcome, Proposal, Status
 from quadsys.search.request import Request
-from quadsys.search.simple_centres import keeping_radius
+from quadsys.search.simple_centres import first_accepted, keeping_radius
 from quadsys.search.simple_weights import rounded_weight
 from quadsys.search.tightest import stable_equilibrium
 from quadsys.symbolic.conserved import WeightSpace
+from quadsys.system.energy import least_level
 from quadsys.system.field import square_root
+from quadsys.system.simplest import printed
 
+# Above this many states the size is made least only to this relative gap.
 FEW_STATES, LARGE_GAP = 16, 1e-5
 
 
@@ -34,10 +38,23 @@ class Shape:
         if len(search.space) > 1 or not energy.model.conserves_to_rounding:
             energy = energy.weighted(rounded_weight(search, best))
         scales = np.linalg.norm(square_root(best.P / best.P[0, 0])[1], axis=1)
-        return Centred(energy, search.fixed or keeping_radius(energy, best.center, scales))
+        if search.fixed or energy.system.n <= FEW_STATES:
+            return Centred(energy, search.fixed or keeping_radius(energy, best.center, scales))
+        # In many states no centre is simple, and the search for one would take long.
+        radius = _radius(energy, printed(best.center))
+
+        def keeps_radius(center: Vector) -> bool:
+            return _radius(energy, center) <= radius * (1 + LARGE_GAP)
+
+        center = first_accepted(best.center, radius * scales, (1e-7, 1e-13), keeps_radius)
+        return Centred(energy, center)
 
     def rounded(self) -> Proposal | None:
         return self.centred().rounded()
+
+
+def _radius(energy: Energy, center: Vector) -> float:
+    return float(least_level(energy.balances(center))[1] ** 0.5)
 
 
 def ellipsoid_steps(energy: Energy, space: WeightSpace, request: Request) -> Iterator[Outcome]:

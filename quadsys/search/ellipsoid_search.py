@@ -72,9 +72,12 @@ class EllipsoidSearch:
 
     def find_any(self) -> bool:
         """Solve the existence problem, again in better units while its answer is unclear."""
-        if not self.space.balanced.diagonal(0, 1, 2).any(axis=0).all():
+        reached = np.linalg.norm(self.space.balanced.diagonal(0, 1, 2), axis=0)
+        if not reached.all():
             return False
         forward = np.diag(1 / self.space.units)
+        if reached.min() < 1e-2 * reached.max():  # every weight is small for some state
+            forward *= np.maximum(reached / reached.max(), 1e-8) ** 0.5
         origin = np.array(self.fixed, dtype=float) if self.fixed else self._natural_origin(forward)
         for _ in range(MAX_REBALANCINGS):
             backward = np.linalg.inv(forward)

@@ -16,14 +16,14 @@ from quadsys.search.outcome import BREAKDOWNS, Outcome, Status
 from quadsys.search.request import Request
 from quadsys.search.simple_weights import simple_weight
 from quadsys.symbolic.conserved import NEAR, WeightSpace
-from quadsys.symbolic.precision import is_rounding
+from quadsys.symbolic.precision import is_rounding, leak_and_size
 from quadsys.system.field import Field
 from quadsys.system.tensor import Array, DenseTensor
 
 # A weight is definite only if its least eigenvalue is this many times its own uncertainty.
 CLEARLY = 10
 # The relative gap in size to which a leaking weight is worth improving.
-GAP = 1e-3
+GAP = 3e-3
 # Where the leak outweighs the damping this many times on the ellipsoid, no centre will help.
 HOPELESS = 100
 
@@ -66,13 +66,16 @@ def _within(
         return Outcome(Status.ABSENT)
     search, energy, is_tried = EllipsoidSearch(plain, space, request), None, False
     for candidate in _candidates(search):
+        if _is_hopeless(search.field, candidate):
+            is_tried = True
+            continue
         with suppress(*BREAKDOWNS):
             centred = Shape(search, candidate).centred()
             if _may_be_local(energy := centred.energy, request):
                 is_tried = True
                 if (yield from _local_steps(centred, request)):
                     return Outcome(Status.FOUND)
-    if energy is None and is_known:
+    if search.best is None and is_known:
         return Outcome(Status.ABSENT)
     energy = energy or plain.weighted(simple_weight(search.field, space, member))
     defect, rounded = energy.model.nonlinearity.defect, is_rounding(plain.model.vertices[0], member)
@@ -91,6 +94,12 @@ def _candidates(search: EllipsoidSearch) -> list[Candidate]:
     return [best] if best is first or len(search.space) == 1 else [best, first]
 
 
+def _is_hopeless(field: Field, candidate: Candidate) -> bool:
+    # The bound on the cubic term is at least this share of the Frobenius norm.
+    bound = leak_and_size(field, candidate.P)[0] / field.n**0.5
+    return bool(bound * candidate.level**0.5 * candidate.multiplier > HOPELESS)
+
+
 def _may_be_local(energy: Energy, request: Request) -> bool:
     is_open = request.shape == "auto" and not energy.model.box
     return is_open and energy.model.nonlinearity.defect <= request.max_defect
@@ -99,9 +108,6 @@ def _may_be_local(energy: Energy, request: Request) -> bool:
 def _local_steps(centred: Centred, request: Request) -> Generator[Outcome, None, bool]:
     """Returns whether there is a region."""
     energy, is_found = centred.energy, False
-    (balance,) = energy.balances(centred.center)
-    if float(energy.cubic_bound or 0) * balance.radius > HOPELESS * balance.damping[0]:
-        return False
     yield Outcome(draft=centred)
     with suppress(*BREAKDOWNS):
         for step in local_steps(energy, request):

@@ -17,22 +17,24 @@ from quadsys.system.tensor import Array, DenseTensor
 FEWEST_DIGITS = 3
 # What arithmetic in single precision leaves, and the digits with which it and doubles are printed.
 SINGLE, SINGLE_DIGITS, DOUBLE_DIGITS = 1e-6, 9, 17
-SAMPLE = 1000
+SAMPLE = 200
 
 
-def precision(system: System) -> float:
-    """The relative error that the quadratic coefficients may have, to judge by their digits.
+def precision(system: System, degrees: tuple[int, ...] = (2,)) -> float:
+    """The relative error that coefficients of these degrees may have, to judge by their digits.
 
     Integers, short decimals and fractions such as 1/3 have none.
     """
     if isinstance(system, FloatSystem):
-        values = system.tensor.stored[system.tensor.stored != 0]
+        arrays = (system.constant, system.linear, system.tensor.stored)
+        values = np.concatenate([arrays[k][arrays[k] != 0] for k in degrees])
         values = values[:: len(values) // SAMPLE + 1]
         floor = SINGLE if (values.astype(np.float32) == values).all() else ROUNDING_LEVEL
         # A symmetric tensor holds half of each printed coefficient.
         counts = [min(_digits(repr(v)), _digits(repr(2 * v))) for v in values.tolist() if v % 1]
     else:
-        terms = (a for i in range(system.n) for m, a in system.polynomial(i).items() if len(m) == 2)
+        rows = map(system.polynomial, range(system.n))
+        terms = (a for row in rows for m, a in row.items() if len(m) in degrees)
         decimals = (a for a in terms if a.is_Rational and a.q > 1 and 10**40 % a.q == 0)
         floor, counts = 0.0, [len(str(abs(a.p) * 10**40 // a.q).rstrip("0")) for a in decimals]
     if not (counts := [count for count in counts if count >= FEWEST_DIGITS]):
@@ -54,7 +56,12 @@ def is_rounding(system: System, weight: Array | None) -> bool:
 
 
 def relative_leak(field: Field, P: Array) -> float:
-    """|H| / |P| |Q|, in the units where P has a unit diagonal."""
+    leak, size = leak_and_size(field, P)
+    return leak / (size or 1)
+
+
+def leak_and_size(field: Field, P: Array) -> tuple[float, float]:
+    """|H| and |P| |Q|, in the units where P has a unit diagonal."""
     scales = np.sqrt(np.diag(P))
     Q, unit = field.transform(np.diag(scales), np.diag(1 / scales)).Q, P / np.outer(scales, scales)
     is_diagonal = np.count_nonzero(P) == len(P)
@@ -67,4 +74,4 @@ def relative_leak(field: Field, P: Array) -> float:
         _, rows, orderings = cubic_monomials(other, j[term], k[term], field.n)
         products = unit[i[term], other] * values[term] / orderings**0.5
         size, leak = float(norm(Q.norms)), float(norm(np.bincount(rows, products)))
-    return leak / ((size or 1) * (1 if is_diagonal else float(norm(unit, 2))))
+    return leak, size * (1 if is_diagonal else float(norm(unit, 2)))

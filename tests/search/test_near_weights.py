@@ -58,7 +58,8 @@ class TestPrinted:
     def test_no_basin_is_no_refutation(self, form):
         system = parse_model(PRINTED.format(forcing=1e9).replace("' = -", "' = 1e9 - "))
         found = checked(form(system))
-        assert found.verdict == "undecided" and "leaves no basin" in found.notes[-1]
+        assert found.verdict == "undecided" and "basin" in found.notes[-1]
+        assert "rounding" in found.notes[-1] and "--weight auto" in found.notes[-1]
 
     def test_the_nearest_model(self, form):
         nearest = (system := form(printed())).nearest_lossless(weight="auto")
