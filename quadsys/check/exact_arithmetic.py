@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 
 from quadsys.certificate.region import Vector, Weight
 from quadsys.check.inequality import Inequality
@@ -32,6 +32,8 @@ from quadsys.system.semidefinite import (
 from quadsys.system.zero import is_zero
 
 Matrix = list[dict[int, Any]]
+
+SHARP_STATES = 24
 
 
 class ExactArithmetic:
@@ -112,15 +114,42 @@ class ExactArithmetic:
         return matrix
 
     def bounds_cubic(self, bound: Fraction) -> bool:
-        """With D = diag(P) <= P / t: H(y, y, y)^2 <= y'Gy (y'Dy)^2 <= y'Gy (V / t)^2."""
+        """With D = diag(P) <= P / t: H(y, y, y)^2 <= y'Gy (y'Dy)^2 <= y'Gy (V / t)^2.
+
+        With P itself in place of D the bound is sharper, where that G can be afforded.
+        """
         t, square = to_fmpq(self.diagonal_share), to_fmpq(bound) ** 2
         if self.frobenius_square <= square * t**3:
             return True
+        if self.has_sharp_gram:
+            return self._is_above(square, self.sharp_gram)
+        return self._is_above(square * t**2, self.gram)
+
+    def _is_above(self, factor: fmpq, gram: Matrix) -> bool:
         with ball_precision():
-            rows = zip(self.P, self.gram, strict=True)
+            rows = zip(self.P, gram, strict=True)
             return is_semidefinite(
-                [poly.add([poly.scale(square * t**2, p), poly.scale(-1, g)]) for p, g in rows]
+                [poly.add([poly.scale(factor, p), poly.scale(-1, g)]) for p, g in rows]
             )
+
+    @property
+    def has_sharp_gram(self) -> bool:
+        return self.is_exact and self.n <= SHARP_STATES
+
+    @cached_property
+    def sharp_gram(self) -> Matrix:
+        """G_il = trace(H_i P^-1 H_l P^-1), where H_i is the matrix of H(e_i, ., .)."""
+        n = self.n
+        inverse = fmpq_mat([[row.get(j, 0) for j in range(n)] for row in self.P]).inv()
+        products = []
+        for row in self.leak_rows:
+            H = fmpq_mat(n, n)
+            for (j, k), a in row.items():
+                H[j, k] = H[k, j] = a / poly.orderings((j, k))
+            products.append(H * inverse)
+        left = fmpq_mat([product.entries() for product in products])
+        right = fmpq_mat([product.transpose().entries() for product in products])
+        return [dict(enumerate(row)) for row in (left * right.transpose()).tolist()]
 
     @cached_property
     def diagonal_share(self) -> Fraction:

@@ -4,6 +4,7 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
+from numpy.linalg import norm
 
 from quadsys.certificate.region import Vector, Weight
 from quadsys.check.exact_arithmetic import ExactArithmetic
@@ -17,8 +18,10 @@ from quadsys.system.energy import EnergyBalance
 from quadsys.system.field import Field, square_root
 from quadsys.system.semidefinite import float_matrix
 from quadsys.system.simplest import HAIRS, just_above
+from quadsys.system.tensor import SparseTensor
 
 REMEMBERED_CENTRES = 3
+MANY_TERMS, CANCELLED = 2000, 1e-4
 
 
 class Energy:
@@ -34,7 +37,24 @@ class Energy:
 
     def shifted(self, center: Vector, nearest: bool = False) -> list[Field]:
         """The field about `center`, at each vertex of the box."""
+        if not nearest and (quick := self._shifted_in_floats(center)):
+            return [quick]
         return [arithmetic.shifted(center, nearest) for arithmetic in self.model.arithmetics]
+
+    def _shifted_in_floats(self, center: Vector) -> Field | None:
+        """For many exact terms, unless they cancel so far that only exact sums will do."""
+        field = self.model.vertices[0].field()
+        if (
+            self.model.box
+            or not isinstance(Q := field.Q, SparseTensor)
+            or len(Q.values) < MANY_TERMS
+        ):
+            return None
+        moved, m = field.shift(at := np.array(center, dtype=float)), np.abs(at)
+        sizes = SparseTensor(Q.count, Q.size, (Q.matrix, Q.row, Q.column), np.abs(Q.values))
+        terms = Field(np.abs(field.c), np.abs(field.L), sizes).shift(m)
+        pairs = ((moved.c, terms.c), (np.diag(moved.L), np.diag(terms.L)))
+        return moved if all(norm(own) > CANCELLED * norm(whole) for own, whole in pairs) else None
 
     def balances(self, center: Vector, nearest: bool = False) -> list[EnergyBalance]:
         key = (center, nearest and not self.model.conserves_to_rounding)
@@ -59,8 +79,24 @@ class Energy:
         estimate = (sharper and _estimate(sharper, is_rounding)) or _estimate(
             arithmetic, is_rounding
         )
+        return self._proved_above(estimate)
+
+    def _proved_above(self, estimate: float) -> Fraction | None:
         bounds = (just_above(estimate, hair) for hair in HAIRS[1:] if estimate > 0)
-        return next(filter(arithmetic.bounds_cubic, bounds), None)
+        return next(filter(self.model.nonlinearity.bounds_cubic, bounds), None)
+
+
+class SharpEnergy(Energy):
+    """With the cubic bound in the weight's own norm, which only format version 2 may rely on."""
+
+    @cached_property
+    def cubic_bound(self) -> Fraction | None:
+        arithmetic = self.model.nonlinearity
+        if not (isinstance(arithmetic, ExactArithmetic) and arithmetic.has_sharp_gram):
+            return super().cubic_bound
+        inverse = square_root(float_matrix(arithmetic.P))[1]
+        gram = inverse.T @ float_matrix(arithmetic.sharp_gram) @ inverse
+        return self._proved_above(float(norm(gram, 2)) ** 0.5)
 
 
 def _estimate(arithmetic: Arithmetic, is_rounding: bool) -> float:
@@ -76,7 +112,8 @@ def _exact_estimate(arithmetic: ExactArithmetic, is_rounding: bool) -> float:
     if is_rounding:
         return float(np.sqrt(float(arithmetic.frobenius_square) / share**3))
     inverse = square_root(float_matrix(arithmetic.P))[1]
-    gram = inverse.T @ float_matrix(arithmetic.gram) @ inverse
+    is_same = share == 1 and arithmetic.has_sharp_gram
+    gram = inverse.T @ float_matrix(arithmetic.sharp_gram if is_same else arithmetic.gram) @ inverse
     return float(np.linalg.norm(gram, 2) ** 0.5 / share)
 
 

@@ -1,6 +1,7 @@
 """A local region, for an energy that is only nearly conserved."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from quadsys.search import notes
 from quadsys.search.ball import Centred, first_sdp, goal_of
 from quadsys.search.centre import Frame, any_center, best_start
 from quadsys.search.energy import Energy
-from quadsys.search.outcome import Outcome, Status
+from quadsys.search.outcome import BREAKDOWNS, Outcome, Status
 from quadsys.search.radii import Radii, improved
 from quadsys.search.request import Request
 from quadsys.search.tightest import tighter_centers
@@ -85,9 +86,11 @@ def _tighter(frame: Frame, best: Radii, damping: float, request: Request) -> Ite
             return
         growth = min(needed, balance.damping[0] / 2)
         own = replace(goal, growth=growth, damping=max(damping, balance.damping[0]) - growth)
-        for tighter in tighter_centers(frame, center, own, request.engines):
-            if (radii := Radii.at(energy, tighter.center)).inner <= best.inner * (1 + 1e-4):
-                yield (best := radii)
+        # A large leak can lead that search to centres where the true Jacobian is not damped.
+        with suppress(*BREAKDOWNS):
+            for tighter in tighter_centers(frame, center, own, request.engines):
+                if (radii := Radii.at(energy, tighter.center)).inner <= best.inner * (1 + 1e-4):
+                    yield (best := radii)
         center = best.center
 
 

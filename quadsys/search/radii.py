@@ -74,9 +74,9 @@ def improved(frame: Frame, first: Radii, aim: str, is_hopeful: bool = True) -> I
     x = np.append(np.zeros(field.n), [middle - 0.1, middle + 0.1])
     if aim == "tight":
         x[-2:] = np.log([first.inner / length, (first.inner * first.outer) ** 0.5 / length])
-    best = first
+    best, steps = first, int(np.clip(WORK / field.n**3, 15, 200 if is_hopeful else 30))
     for barrier in BARRIERS:
-        x = _optimised(x, field, bound, rate, length, barrier, COSTS[aim])
+        x = _optimised(x, field, bound, rate, length, barrier, COSTS[aim], steps)
         center = origin + frame.to_states(length * x[:-2])
         if np.isfinite(center).all():
             best = max(best, Radii.at(energy, printed(center)), key=lambda r: r.merit(aim))
@@ -101,6 +101,7 @@ def _optimised(
     length: float,
     barrier: float,
     costs: tuple[float, float],
+    steps: int,
 ) -> Array:
     """x holds the centre and the logarithms of the two radii, in units of `length`."""
     n = field.n
@@ -137,7 +138,7 @@ def _optimised(
             "fun": lambda x: constraints(x)[0],
             "jac": lambda x: constraints(x)[1],
         },
-        options={"maxiter": int(np.clip(WORK / n**3, 15, 200)), "ftol": 1e-7},
+        options={"maxiter": steps, "ftol": 1e-7},
     )
     return np.asarray(result.x)
 
