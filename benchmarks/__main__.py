@@ -6,7 +6,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from benchmarks import measure
+from benchmarks import defaults, measure
 from benchmarks.measure import Result
 from benchmarks.peers import PEERS
 from quadsys.models import model_text
@@ -14,7 +14,6 @@ from quadsys.models import model_text
 Table = Iterator[list[str]]
 
 PLOT = Path(__file__).parents[1] / "docs" / "images" / "scaling.png"
-DATA = Path(__file__).parents[2] / "shared" / "data"
 SIZES = (3, 9, 21, 45, 75, 111, 201, 333, 471, 669)
 # A peer that takes longer than this is not run on the next size.
 GIVE_UP_SECONDS = 25
@@ -125,16 +124,21 @@ def engines() -> Table:
         yield [str(n), *(seconds(measure.ours("dense", n, *choice)) for choice in choices)]
 
 
-def published() -> Table:
-    yield ["model", "n", "defect", "verdict", "shape", "radius", "basin / radius", "time"]
-    for path in sorted([*DATA.glob("*.npz"), *DATA.glob("*.mat")]):
-        r = measure.run("published", str(path))
-        region = (
-            [r["shape"], f"{r['radius']:.4g}", f"{r['basin'] / r['radius']:.3g}"]
-            if r["shape"]
-            else [""] * 3
-        )
-        yield [path.name, str(r["n"]), f"{r['defect']:.1e}", r["verdict"], *region, seconds(r)]
+def default() -> Table:
+    yield ["model", "verdict", "shape", "radius", "gap", "basin / radius", "time", "peak memory"]
+    for name in [*defaults.BUILT, *(defaults.PUBLISHED if defaults.DATA.exists() else ())]:
+        r = measure.run("default", name)
+        radius, gap, basin = map(r.get, ("radius", "gap", "basin"))
+        yield [
+            name,
+            r.get("verdict", ""),
+            r.get("shape") or "",
+            f"{radius:.6g}" if radius is not None else "",
+            f"{gap:.0e}" if gap else "",
+            f"{basin / radius:.3g}" if basin and radius else "",
+            seconds(r),
+            memory(r),
+        ]
 
 
 def other() -> Table:
@@ -177,7 +181,7 @@ def scaling() -> Table:
 
 TABLES = {
     table.__name__: table
-    for table in (peers, large, symbolic, start, busy, engines, published, other, scaling)
+    for table in (default, peers, large, symbolic, start, busy, engines, other, scaling)
 }
 
 if unknown := set(sys.argv[1:]) - TABLES.keys():

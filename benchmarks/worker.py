@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import quadsys as qs
-from benchmarks import problems
+from benchmarks import defaults, problems
 from benchmarks.peers import PEERS
 from quadsys.readers.text.model import parse_model
 
@@ -68,18 +68,18 @@ def symbolic(n: int) -> dict[str, Any]:
     return {"seconds": time.perf_counter() - built, "build": built - start, "holds": holds}
 
 
-def published(path: str) -> dict[str, Any]:
-    system = qs.load(path, equation_axis="first")
-    seconds, found = timed(lambda: qs.certify(system))
+def default(name: str) -> dict[str, Any]:
+    qs.certify(defaults.leaky(WARM_UP))
+    system = (defaults.BUILT | defaults.PUBLISHED)[name]()
+    seconds, found = timed(lambda: defaults.default_call(name, system))
     region = found.region
     return {
         "seconds": seconds,
-        "n": system.n,
         "verdict": f"{found.verdict} ({found.proof})",
-        "defect": found.defect,
         "shape": region and ("ellipsoid" if region.weight else "ball"),
         "radius": region and region.radius,
         "basin": region and region.basin,
+        "gap": found.tightness and found.tightness.gap,
     }
 
 
@@ -107,7 +107,7 @@ def _top_eigenvalue(L: Any, Q: Any, center: Any) -> float:
 
 if __name__ == "__main__":
     task, *arguments = json.loads(sys.argv[1])
-    tasks = (peer, ours, sparse, symbolic, published, text, weights)
+    tasks = (peer, ours, sparse, symbolic, default, text, weights)
     result = {function.__name__: function for function in tasks}[task](*arguments)
     unit = 1 if sys.platform == "darwin" else 1024
     print(json.dumps(result | {"peak": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit}))

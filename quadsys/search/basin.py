@@ -15,7 +15,7 @@ from quadsys.certificate.region import Region, Weight, unless_identity
 from quadsys.errors import ModelError
 from quadsys.sdp.first_order import negative_definite_point
 from quadsys.search.ball import Centred
-from quadsys.search.basin_shape import Shape, widened
+from quadsys.search.basin_shape import FULL_STATES, Shape, widened
 from quadsys.search.centre import Frame
 from quadsys.search.energy import Energy
 from quadsys.search.equilibria import stable_equilibria
@@ -41,6 +41,8 @@ def basin_steps(plain: Energy, request: Request) -> Iterator[Outcome]:
         return
     best = (False, 0.0)
     for find in (_about_equilibria, _about_a_moving_center):
+        if best[1] and plain.system.n > FULL_STATES:  # the second search would be slow
+            return
         with suppress(*BREAKDOWNS, ModelError):
             for centred in find(plain):
                 proposal = centred.rounded()
