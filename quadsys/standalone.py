@@ -8,7 +8,7 @@ from collections import defaultdict
 from fractions import Fraction
 from functools import reduce
 from hashlib import sha256
-from itertools import permutations, product
+from itertools import permutations, product, zip_longest
 from math import ulp
 from typing import Any
 
@@ -21,9 +21,11 @@ KEYS = {
     "region": "center weight multiplier level radius basin leak",
     "leak": "defect cubic_bound outer_radius outer_multiplier",
     "witness": "shape weight state second_moments third_moments",
+    "blow_up": "kind proof exponents coefficients radii start",
+    "growth": "kind proof point directions rate start",
 }
 # The format fixes each verdict's sentence. These begin the SHA-256 of "version verdict meaning".
-MEANINGS = ("7277e1c592", "3fbc88db62", "7eb7909a79", "5f65d99d22", "b03cb23406", "ed5ace5641")
+MEANINGS = "7277e1c592 3fbc88db62 7eb7909a79 5f65d99d22 b03cb23406 cf12201a49 45d582b9ea"
 
 
 def require(condition: object, reason: str, error: type[Exception] = AssertionError) -> None:
@@ -79,22 +81,31 @@ def energy(weight: Any, fields: list[Field]) -> tuple[Poly, list[Poly], Poly]:
     return P, rates, {m: a for m, a in rates[0].items() if len(m) == 3}
 
 
+def inverse(rows: dict[int, Poly]) -> dict[int, dict[int, Any]]:
+    """Of the matrix whose rows are these linear forms, by Gauss and Jordan. Floats stay floats."""
+    C = {i: row | {(-1 - i,): 1} for i, row in rows.items()}
+    for j in C:
+        k = max((i for i in C if i >= j), key=lambda i: abs(C[i].get((j,), 0)))
+        require(C[k].get((j,)), "a matrix is singular")
+        C[k], C[j] = C[j], combine((1 / C[k][(j,)], C[k]))
+        C |= {i: combine((1, C[i]), (-C[i][(j,)], C[j])) for i in C if i != j and (j,) in C[i]}
+    return {i: {-1 - j: a for (j,), a in row.items() if j < 0} for i, row in C.items()}
+
+
 def bounds_cubic(bound: Fraction, cubic: Poly, P: Poly) -> bool:
-    """Whether |cubic| <= bound V^(3/2). With H its symmetric tensor and D the diagonal of P,
-    Cauchy-Schwarz gives cubic^2 <= G (y'Dy)^2, where G is the sum of H(y, j, k)^2 / (D_j D_k).
-    So it is enough that t y'Dy <= V and G <= (bound t)^2 V, for a t that bisection finds."""
-    H: dict[tuple[int, int], Poly] = defaultdict(lambda: defaultdict(int))
+    """Whether |cubic| <= bound V^(3/2). With H its symmetric tensor and K(y) = P^-1 H(y, ., .),
+    Cauchy-Schwarz gives cubic^2 <= trace(K K) V^2. So trace(K K) <= bound^2 V is enough."""
+    rows: dict[int, Poly] = defaultdict(dict)
+    for (i, j), a in P.items():
+        rows[i][(j,)] = a
+    K: dict[tuple[int, int], Poly] = defaultdict(lambda: defaultdict(int))
+    W = inverse(dict(sorted(rows.items())))
     for monomial, a in cubic.items():
         for i, j, k in permutations(monomial):
-            H[j, k][(i,)] += a / 6
-    G = combine(*((1 / (P[j, j] * P[k, k]), times(h, h)) for (j, k), h in H.items()))
-    D, t = {m: a for m, a in P.items() if m[0] == m[1]}, Fraction(1)
-    for step in range(1, 100):
-        fits = is_nonnegative(combine((1, P), (-t, D)))
-        if fits and is_nonnegative(combine(((bound * t) ** 2, P), (-1, G))):
-            return bound > 0
-        t += Fraction(1 if fits else -1, 2**step)
-    return False
+            for h, w in W[j].items():
+                K[h, k][(i,)] += w * a / 6
+    trace = combine(*((1, times(K[j, k], K.get((k, j), {}))) for j, k in K))
+    return bound > 0 and is_nonnegative(combine((bound**2, P), (-1, trace)))
 
 
 def check_region(region: Any, fields: list[Field], is_global: bool, kind: str) -> Any:
@@ -160,7 +171,61 @@ def check_witness(witness: Any, fields: list[Field]) -> Any:
         require(for_one or for_all, "the witness is zero, or its Y has the wrong sign")
     weights = f"P = {weight or 'I'}" if shape == "ball" else "any positive definite P"
     yield f"PROVED: no energy (x - m)'P(x - m), with any m and {weights}, falls at a rate"
-    yield "proportional to itself everywhere outside a bounded set. Solutions may still be bounded."
+    yield "proportional to itself everywhere outside a bounded set."
+
+
+def check_blow_up(escape: Any, F: Field) -> Any:
+    # In u_i = x_i (T - t)^p_i, w = (T - t)^(1/q) and the time -log(T - t) the system is polynomial,
+    # with w' = -w/q. A root of G is an equilibrium, whose stable manifold has points with w > 0.
+    p, a, r = (vector(escape[key], len(F)) for key in ("exponents", "coefficients", "radii"))
+    require(min(r) >= 0 and any(p[i] > 0 and abs(a[i]) > r[i] for i in range(len(F))), "no rise")
+    box, G = [collect([((), a[j]), ((j,), r[j])]) for j in range(len(F))], {}  # |d_j| <= 1
+    for i, f in enumerate(F):
+        excess = {m: sum(p[j] for j in m) - p[i] - 1 for m in f}
+        require(all(e <= 0 for e in excess.values()), "a term outgrows the balance")
+        G[i] = substitute(collect([*((m, f[m]) for m in f if not excess[m]), ((i,), -p[i])]), box)
+        require(r[i] or not G.pop(i), "the balance fails")
+    # Krawczyk's test: if d - C G(d) stays inside the box, G has a root there. Any C will serve.
+    C = inverse({i: {m: float(G[i][m] / r[i]) for m in G[i] if len(m) == 1} for i in G})
+    linear = {i: {m: G[i][m] for m in G[i] if len(m) < 2} for i in G}
+    rest = {i: sum(abs(G[i][m]) for m in G[i] if len(m) == 2) for i in G}
+    for j, row in ((j, {i: Fraction(C[j].get(i, 0)) / r[i] for i in G}) for j in G):
+        moved = combine((-1, {(j,): 1}), *((row[i], linear[i]) for i in G))
+        reach = sum(map(abs, moved.values())) + sum(abs(row[i]) * rest[i] for i in G)
+        require(reach < 1, "Krawczyk's test fails for the balance")
+    require(escape["proof"] == ("verified" if G else "exact"), "the escape's proof is misstated")
+    yield "PROVED: some solution blows up at a finite time T, with x_i (T - t)^p_i -> a_i, where"
+    yield f"p = {escape['exponents']} and a = {escape['coefficients']} +- {escape['radii']}."
+
+
+def check_growth(escape: Any, F: Field) -> Any:
+    x, rate, n = vector(escape["point"], len(F)), Fraction(escape["rate"]), len(F)
+    V = dict(enumerate(vector(v, n) for v in escape["directions"]))
+    leads = [next((i for i in range(n) if v[i]), 0) for v in V.values()]
+    require(all(V[j][leads[h]] == (j == h) for j in V for h in V), "the directions are no echelon")
+    on_set = [collect([((), x[i]), *(((j,), V[j][i]) for j in V)]) for i in range(n)]
+    rates = [substitute(f, on_set) for f in F]
+    flow = [{m: a for m, a in rates[i].items() if len(m) < 2} for i in leads]  # s' = b + Bs
+    along = [combine(*((V[j][i], flow[j]) for j in V)) for i in range(n)]
+    require(rates == along, "the set is not invariant with an affine flow")
+    B = [[flow[i].get((j,), 0) - rate * (i == j) for j in V] for i in V]
+    M, c = [[0 for _ in V] for _ in V], [Fraction(1)]  # det(zI - B), by Faddeev and LeVerrier
+    for k in V:
+        M = [[sum(B[i][h] * M[h][j] for h in V) + c[k] * B[i][j] for j in V] for i in V]
+        c.append(-sum(M[i][i] for i in V) / Fraction(k + 1))
+    upper, lower = c[::2], c[1::2]  # Routh's table ends early unless every root has Re z < 0
+    while lower and lower[0] > 0:
+        pairs = zip_longest(upper[1:], lower[1:], fillvalue=0)
+        upper, lower = lower, [u - upper[0] / lower[0] * v for u, v in pairs]
+    drifts = not any(c[1:]) and any(() in f for f in flow)  # then s(t) is a polynomial
+    require(rate >= 0 and (lower if rate else drifts), "the flow on the set does not grow so")
+    require(escape["proof"] == "exact", "the escape's proof is misstated")
+    yield f"PROVED: some solution is unbounded, with an exponential rate of at least {rate}."
+
+
+def vector(entries: Any, n: int) -> list[Fraction]:
+    require(len(entries) == n, "a vector has the wrong length", ValueError)
+    return list(map(Fraction, entries))
 
 
 def indexed(entries: Any, n: int, *orders: int) -> Poly:
@@ -214,21 +279,31 @@ def check(file: Any) -> Any:
     require(file["format"] == "quadsys-certificate", "it is not a certificate", ValueError)
     require(repr(version := file["version"]) in ("1", "2"), "unknown format version", ValueError)
     verdict, system, region, witness = (file[k] for k in ("verdict", "system", "region", "witness"))
-    parts = {**file, "file": file, "leak": region and region["leak"]}
-    for name, keys in (KEYS | {"system": KEYS["system"] + " caveats" * (version > 1)}).items():
-        odd = set() if parts[name] is None else parts[name].keys() ^ keys.split()
+    escape, local = file.get("escape"), file.get("local")
+    added = {"file": " escape local", "system": " caveats"} if version > 1 else {}
+    parts = [("file", file), ("system", system), ("witness", witness), ("region", region)]
+    parts += [("region", local), *(("leak", part["leak"]) for part in (region, local) if part)]
+    for name, part in [*parts, *([] if escape is None else [(escape["kind"], escape)])]:
+        odd = set() if part is None else part.keys() ^ (KEYS[name] + added.get(name, "")).split()
         require(not odd, f"the {name} has unknown or missing keys: {sorted(odd)}", ValueError)
-    require(file["proof"] == "exact", f"{verdict}: the proof is {file['proof']}", ValueError)
+    level = "numerical" if verdict == "undecided" and (escape or local) else "exact"
+    require(file["proof"] == level, f"{verdict}: the proof is {file['proof']}", ValueError)
     require(system["terms"] is not None, "the system's terms are left out", ValueError)
     sentence = sha256(f"{version} {verdict} {file['meaning']}".encode()).hexdigest()
-    require(sentence.startswith(MEANINGS) and " " not in verdict, "the meaning is misstated")
+    require(sentence[:10] in MEANINGS.split() and " " not in verdict, "the meaning is misstated")
     require(system["approximated"] is False, "an approximated system has no exact proof")
     fields = yield from read_system(system, file["states"])
     require(file["lossless"] is (not energy(None, fields[:1])[2]), "`lossless` is misstated")
-    require((not region) == bool(witness) == (verdict == "no_region"), "the verdict has no proof")
+    has = (bool(region), bool(witness), not (region or witness) and bool(escape or local))
+    require(has == ("trap" in verdict, verdict == "no_region", verdict == "undecided"), "no proof")
+    require(not ((escape or local) and (region or system["box"])), "`escape` or `local` is astray")
     yield from check_region(region, fields, verdict == "trapped", system["kind"]) if region else []
     yield from check_witness(witness, fields) if witness else []
-    yield "Not checked: the floating-point figures defect, leak.defect, margin and tightness."
+    yield from check_region(local, fields, False, system["kind"]) if local else []
+    if escape:
+        yield from (check_growth if "rate" in escape else check_blow_up)(escape, fields[0])
+    yield from ["Solutions may still be bounded."] if witness and not escape else []
+    yield "Not checked: the floats defect, leak.defect, margin, tightness and escape.start."
 
 
 def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

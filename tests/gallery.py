@@ -1,5 +1,8 @@
 """One result of every kind, and systems built to overflow a page."""
 
+from dataclasses import replace
+
+import numpy as np
 import sympy as sp
 
 import quadsys as qs
@@ -33,6 +36,23 @@ def irrational():
     )
 
 
+def stable_and_blowing_up():
+    return qs.compile_ode({x: -50 * x - 10 * y + 12 * x * y, y: 10 * x - 9 * y + 5 * x * y})
+
+
+def leaky_wake():
+    rates = {x: x / 10 - y - x * z, y: x + y / 10 - y * z - x * z / 50}
+    wake = qs.compile_ode(rates | {z: -z + x**2 + y**2 - z**2 / 20})
+    return replace(wake, initial=(0.1, 0.0, 0.0))
+
+
+def noisy(n):
+    """Like a fit with no constraint."""
+    generator = np.random.default_rng(n)
+    c, L, Q = (generator.standard_normal((n,) * axes) for axes in (1, 2, 3))
+    return qs.System.from_arrays(c, L - 3 * n * np.eye(n), Q)
+
+
 def dense(n):
     return qs.System.from_arrays(*problems.dense(n))
 
@@ -63,6 +83,14 @@ RESULTS = {
     ),
     "no-ball-large": lambda: qs.certify(qs.example("kuramoto-sivashinsky", size=8)),
     "escape": lambda: qs.certify(qs.compile_ode({x: x**2 + 1, y: x - y})),
+    "drift": lambda: qs.certify(support.sprott_a()),
+    "growth": lambda: qs.certify(qs.compile_ode({x: x * y, y: 2 - 3 * y})),
+    "spiral": lambda: qs.certify(qs.compile_ode({x: x / 5 - 2 * y, y: x + z * y, z: -z})),
+    "enclosed": lambda: qs.certify(noisy(4)),
+    "enclosed-large": lambda: qs.certify(noisy(12)),
+    "escape-and-basin": lambda: qs.certify(stable_and_blowing_up()),
+    "basin": lambda: qs.certify(qs.compile_ode({x: y + y**2, y: -x - y - x * y})),
+    "basin-and-cycle": lambda: qs.certify(leaky_wake()),
     "undecided": lambda: qs.certify(support.lorenz(), center=[0, 0, 0], shape="ball"),
     "one-state": lambda: qs.certify(qs.compile_ode({x: 1 - x}), center=[3]),
     "irrational": lambda: qs.certify(irrational()),

@@ -160,7 +160,9 @@ def checked(system, **options):
     assert (result := qs.verify(certificate)), result
     document = json.loads(certificate.to_json())
     assert (result := qs.verify(document, model=system)), result
-    if certificate.proof == "exact" and document["system"]["terms"] is not None:
+    is_beside = certificate.verdict == "undecided" and (certificate.escape or certificate.local)
+    is_beside = is_beside and not getattr(certificate.system, "irrationals", None)
+    if (certificate.proof == "exact" or is_beside) and document["system"]["terms"] is not None:
         assert "PROVED" in second_opinion(document)
     return certificate
 

@@ -11,6 +11,7 @@ import numpy as np
 import sympy as sp
 
 from quadsys import upward
+from quadsys.certificate.escape import Escape
 from quadsys.certificate.region import Region, Vector, Weight, exact_vector
 from quadsys.errors import ModelError
 from quadsys.files import PathLike, write_atomically
@@ -25,6 +26,8 @@ Moments = Mapping[tuple[int, ...], Fraction]
 """A symmetric matrix or tensor, by its non-zero entries at sorted indices."""
 
 SETTLED = 1e-6
+# The note that marks a search which the user's options cut down.
+NARROWED = "The options narrowed the search.."
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +94,10 @@ class Certificate:
     region: Region | None = None
     tightness: Tightness | None = None
     witness: Witness | None = None
+    escape: Escape | None = None
+    """Beside no_region or undecided: a proof that some solution is unbounded."""
+    local: Region | None = None
+    """Beside no_region or undecided: a region that attracts from within its basin."""
     parameters: Mapping[str, sp.Expr] = field(default_factory=dict)
     box: Box = field(default_factory=dict)
     overridden: tuple[str, ...] = ()
@@ -142,7 +149,8 @@ class Certificate:
 
     def _region(self) -> Region:
         if self.region is None:
-            raise ModelError(f"the verdict is {self.verdict}, so there is no region")
+            other = "; see `local` for one with a basin" * (self.local is not None)
+            raise ModelError(f"the verdict is {self.verdict}, so there is no region{other}")
         return self.region
 
     def __repr__(self) -> str:

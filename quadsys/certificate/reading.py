@@ -9,6 +9,7 @@ import numpy as np
 
 from quadsys.certificate import system_format
 from quadsys.certificate.data import Certificate, Margin, Moments, Tightness, Witness
+from quadsys.certificate.escape import BlowUp, Escape, Growth
 from quadsys.certificate.region import Leak, Region, Vector, Weight
 from quadsys.certificate.schema import Node
 from quadsys.certificate.subject import Subject, settle
@@ -83,7 +84,7 @@ def from_document(document: Any, model: System | None) -> Certificate:
         )
     if type(version) is not int or version not in MEANINGS:
         raise CertificateError(f"{version!r:.40} is not a version of the certificate format")
-    top = Node(document).fields(*KEYS)
+    top = dict.fromkeys(KEYS[VERSION], Node(None)) | Node(document).fields(*KEYS[version])
     names = top["states"].each(Node.text)
     if not 1 <= len(set(names)) == len(names) <= MAX_STATES:
         raise top["states"].error(f"must be 1 to {MAX_STATES:,} different names")
@@ -101,6 +102,8 @@ def from_document(document: Any, model: System | None) -> Certificate:
         region=top["region"].optional(lambda node: _read_region(node, n)),
         tightness=top["tightness"].optional(lambda node: _read_tightness(node, n)),
         witness=top["witness"].optional(lambda node: _read_witness(node, n)),
+        escape=top["escape"].optional(lambda node: _read_escape(node, n)),
+        local=top["local"].optional(lambda node: _read_region(node, n)),
         notes=top["notes"].each(Node.text),
     )
 
@@ -221,6 +224,27 @@ def _read_witness(node: Node, n: int) -> Witness:
         state=part["state"].optional(lambda state: _read_vector(state, n)),
         second_moments=part["second_moments"].each(lambda Z: _read_moments(Z, n, 2)),
         third_moments=_read_moments(part["third_moments"], n, 3),
+    )
+
+
+def _read_escape(node: Node, n: int) -> Escape:
+    kind = node.entries().get("kind", Node(None, f"{node.path}.kind"))
+    if kind.value not in ("blow_up", "growth"):
+        raise kind.error('must be "blow_up" or "growth"')
+    part = node.fields(*_keys(BlowUp if kind.value == "blow_up" else Growth))
+    shared: dict[str, Any] = {
+        "proof": part["proof"].text(),
+        "start": part["start"].optional(lambda start: start.each(Node.number, n)),
+    }
+    if kind.value == "blow_up":
+        keys = ("exponents", "coefficients", "radii")
+        shared |= {key: _read_vector(part[key], n) for key in keys}
+        return BlowUp(**shared)
+    return Growth(
+        point=_read_vector(part["point"], n),
+        directions=part["directions"].each(lambda direction: _read_vector(direction, n)),
+        rate=part["rate"].rational(),
+        **shared,
     )
 
 

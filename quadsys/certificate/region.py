@@ -107,6 +107,10 @@ class Region:
         """Decided exactly; a float counts as its printed decimal."""
         return self._energy(state) <= self.level
 
+    def attracts(self, state: Any) -> bool:
+        """Whether the state is in the basin, from which solutions tend to the region."""
+        return self.basin is None or self._energy(state) <= Fraction(self.basin) ** 2
+
     def distance(self, states: Any) -> Array:
         """sqrt(V) in floating point, for a state or for one state per row."""
         y = np.asarray(states, dtype=float) - np.array(self.center, dtype=float)

@@ -33,23 +33,31 @@ MEANINGS = {
         "basin, this is proved for the nearest model that conserves the region's energy, and for "
         "the data as given from within the basin.",
         "no_region": "No energy of the witness's shape falls at a rate proportional to itself "
-        "everywhere outside a bounded set. That alone does not mean that any solution is "
-        "unbounded.",
-        "undecided": "It is not proved that there is a global region, nor that there is none.",
+        "everywhere outside a bounded set. Only `escape` can claim that a solution is unbounded, "
+        "and only `local` that some are bounded.",
+        "undecided": "Nothing is claimed but `escape` and `local`, where they are given.",
     },
 }
 
-KEYS = (
+_FIRST_KEYS = (
     *("format", "version", "verdict", "meaning", "proof", "states", "lossless", "defect"),
-    *("margin", "region", "tightness", "witness", "notes", "system"),
+    *("margin", "region", "tightness", "witness"),
 )
+KEYS = {
+    1: (*_FIRST_KEYS, "notes", "system"),
+    2: (*_FIRST_KEYS, "escape", "local", "notes", "system"),
+}
 
 
 def version_of(certificate: Certificate) -> int:
-    region = certificate.region
-    # Version 1's sentence names the wrong nearest model for a weighted energy.
-    is_weighted = certificate.verdict == "trapped" and region and region.weight and region.basin
-    return 2 if is_weighted or certificate.system.caveats else 1
+    region, is_weighted = certificate.region, False
+    if region and region.weight and region.basin:
+        # Version 1's sentence names the wrong nearest model for a weighted energy, and its check
+        # bounds the cubic term less sharply if the weight is not diagonal.
+        is_full = any(any(row[:i]) for i, row in enumerate(region.weight))
+        is_weighted = certificate.verdict == "trapped" or is_full
+    has_new_keys = certificate.system.caveats or certificate.escape or certificate.local
+    return 2 if is_weighted or has_new_keys else 1
 
 
 def to_json(certificate: Certificate) -> str:
@@ -66,7 +74,9 @@ def to_json(certificate: Certificate) -> str:
             "terms": system_format.write_terms(system),
         },
     }
-    whole = {k: document[k] if k in document else _plain(getattr(certificate, k)) for k in KEYS}
+    whole = {
+        k: document[k] if k in document else _plain(getattr(certificate, k)) for k in KEYS[version]
+    }
     return _layout(whole, "") + "\n"
 
 

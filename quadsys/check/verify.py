@@ -11,6 +11,7 @@ from quadsys import upward
 from quadsys.certificate.data import Certificate, ProofLevel, Verdict
 from quadsys.certificate.reading import Mismatch, from_document, read_document, require_model
 from quadsys.certificate.region import Region
+from quadsys.check.escapes import check_escape
 from quadsys.check.figures import agree, check_margin, check_tightness, is_beaten, nearest_balance
 from quadsys.check.model import Model
 from quadsys.check.regions import check_region, check_weight
@@ -55,6 +56,7 @@ def verify(
             _check_shapes(certificate)
             plain = Model(certificate.system, certificate.box)
             _check_proof(certificate, plain)
+            _check_beside_the_verdict(certificate, plain)
             _check_figures(certificate, plain)
     except (Rejected, Mismatch, ModelError) as error:
         return Verification(False, str(error))
@@ -83,13 +85,15 @@ def _check_shapes(certificate: Certificate) -> None:
         )
     for name in sorted(certificate.parameters.keys() & certificate.box.keys()):
         raise Rejected(f"{name} has both a value and a range")
-    margin = certificate.margin
+    margin, escape, local = certificate.margin, certificate.escape, certificate.local
     vectors: list[Any] = [
         region and region.center,
+        local and local.center,
+        escape and escape.start,
         witness and witness.state,
         margin and margin.center,
     ]
-    for weight in (region.weight if region else None, witness.weight if witness else None):
+    for weight in (part.weight for part in (region, local, witness) if part):
         vectors += [weight, *(weight or ())]
     n = certificate.system.n
     require(all(v is None or len(v) == n for v in vectors), f"a vector does not have {n} entries")
@@ -110,6 +114,26 @@ def _check_proof(certificate: Certificate, plain: Model) -> None:
     require(certificate.lossless == plain.conserves, f"lossless should be {plain.conserves}")
 
 
+def _check_beside_the_verdict(certificate: Certificate, plain: Model) -> None:
+    escape, local = certificate.escape, certificate.local
+    if escape is None and local is None:
+        return
+    require(
+        not (certificate.region or certificate.box or certificate.approximated),
+        "`escape` and `local` do not go with a region, a box or approximated constants",
+    )
+    if escape is not None:
+        check_escape(certificate.system, escape)
+    if local is not None:
+        try:
+            check_weight(local.weight)
+            model = plain.weighted(local.weight)
+            check_region(model, local, is_global=False)
+            _check_radii(model, local)
+        except Rejected as rejection:
+            raise Rejected(f"in the local region, {rejection}") from None
+
+
 def _check_radii(model: Model, region: Region) -> None:
     radius = float_above(root_above(region.level))
     require(
@@ -121,7 +145,7 @@ def _check_radii(model: Model, region: Region) -> None:
     basin = leak and float_below(leak.outer_radius)
     require(region.basin == basin, f"the basin is stated as {region.basin}, but it is {basin}")
     if leak is not None:
-        _check_defect("region.leak.defect", leak.defect, model)
+        _check_defect("leak.defect", leak.defect, model)
 
 
 def _check_defect(name: str, stated: float, model: Model) -> None:

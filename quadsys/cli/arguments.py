@@ -9,7 +9,7 @@ from quadsys import __version__
 
 _STATUS = (
     "Exit status: 0 if trapped, proved or verified; 1 for any other verdict; 2 for bad input or a "
-    "failure. The verdict no_region never means that a solution is unbounded."
+    "failure. No verdict means that a solution is unbounded: only an escape shows that."
 )
 _AUTO = "--nearest-lossless then takes a weight that the model nearly conserves"
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 MAX_GRAPH_NODES = 1500
 LABELLED_STATES = 40
-_VERDICT_MARKS = {"no_region": "x", "undecided": "s", "error": "v"}
+_VERDICT_MARKS = {"blow_up": "*", "growth": "^", "no_region": "x", "undecided": "s", "error": "v"}
 
 
 def plot_region(
@@ -111,7 +111,8 @@ def plot_triads(system: System, *, ax: Axes | None = None) -> Axes:
 def plot_sweep(sweep: Sweep, *, show: str = "radius", ax: Axes | None = None) -> Axes:
     """The "radius" or the "margin" against the last axis, with a line for each value of the others.
 
-    Points without a region are marked on the lower edge, and thresholds by dotted lines.
+    Points without a region are marked on the lower edge, by their escape if they have one, and
+    thresholds by dotted lines. With the radius go the radius and the basin of each local region.
     """
     if show not in ("radius", "margin"):
         raise ModelError(f'a sweep can show "radius" or "margin", not {show!r}')
@@ -126,8 +127,16 @@ def plot_sweep(sweep: Sweep, *, show: str = "radius", ax: Axes | None = None) ->
         (line,) = ax.plot([float(point.values[axis]) for point in points], values, "o-", ms=4)
         if label and len(lines) <= 10:
             handles[_literal(label)] = line
+    for key, mark in (("local_radius", "o"), ("local_basin", "_")) if show == "radius" else ():
+        if safe := [
+            (float(p.values[axis]), getattr(p, key)) for p in sweep.points if p.local_basin
+        ]:
+            style: dict[str, Any] = {"color": scenes.GROWTH.color, "mfc": "none", "mew": 1.5}
+            (handles[key.replace("_", " ")],) = ax.plot(*np.transpose(safe), mark, **style)
     for verdict, mark in _VERDICT_MARKS.items():
-        if at := [float(p.values[axis]) for p in sweep.points if p.verdict == verdict]:
+        if at := [
+            float(p.values[axis]) for p in sweep.points if (p.escape or p.verdict) == verdict
+        ]:
             edge = ax.get_xaxis_transform()
             (line,) = ax.plot(at, [0.03] * len(at), mark, color="#222222", transform=edge)
             handles[scenes.VERDICT_LABELS.get(verdict, verdict)] = line

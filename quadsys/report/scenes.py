@@ -21,7 +21,14 @@ from quadsys.typeset import numbers
 
 # A ball more than this many times the region's size would shrink the rest to a dot.
 WIDEST = 8
-VERDICT_LABELS = {"no_region": "no region (may be bounded)", "undecided": "undecided"}
+VERDICT_LABELS = {
+    "no_region": "no region (may be bounded)",
+    "undecided": "undecided",
+    "blow_up": "some solution blows up",
+    "growth": "some solution is unbounded",
+}
+# A runaway is in view up to this many times as far out as its start and the other curves.
+RUNAWAY_SHOWN = 2
 _CIRCLE = np.array([f(np.linspace(0, 2 * np.pi, 181)) for f in (np.cos, np.sin)])
 
 
@@ -36,6 +43,8 @@ class Style:
 
 TRAJECTORY = Style("#9a9a9a", 0.5)
 ESCAPING = Style("#e69f00", 0.7)
+RUNAWAY = Style("#d55e00", 1.4)
+RUNAWAY_START = Style("#d55e00", marker="D")
 REGION = Style("#d11f2f", 1.6)
 COARSE = Style("#0062b2", dashed=True)
 GROWTH = Style("#00915f")
@@ -65,6 +74,10 @@ class Scene:
             self.curves.append(Curve(np.asarray(points, dtype=float), style, label))
 
     def add_path(self, path: Trajectory, x: Array, y: Array) -> None:
+        if path.is_the_escapes:
+            self.add(np.column_stack([x, y]), RUNAWAY, "runaway (simulated)")
+            self.add([[x[0], y[0]]], RUNAWAY_START, "its start")
+            return
         style, label = (
             (ESCAPING, "simulated, runs far out") if path.escaped else (TRAJECTORY, "simulated")
         )
@@ -72,11 +85,17 @@ class Scene:
 
     def limits(self) -> Array:
         """The lower and the upper corner. An escape must not shrink the other curves to a dot."""
-        others = any(curve.style is not ESCAPING for curve in self.curves)
-        parts = [c.points[: 1 if others and c.style is ESCAPING else None] for c in self.curves]
+        far = (ESCAPING, RUNAWAY)
+        others = any(curve.style not in (*far, RUNAWAY_START) for curve in self.curves)
+        parts = [c.points[: 1 if others and c.style in far else None] for c in self.curves]
         points = np.vstack(parts or [np.ones((1, 2))])
+        top = points[:, 1].max() or 1.0
+        for path in (curve.points for curve in self.curves if curve.style is RUNAWAY):
+            reach = np.inf if self.logarithmic else RUNAWAY_SHOWN * np.abs(points).max()
+            points = np.vstack(
+                [points, path[np.maximum.accumulate(abs(path).max(axis=1)) <= reach]]
+            )
         if self.logarithmic:
-            top = points[:, 1].max() or 1.0
             points = np.column_stack([points[:, 0], np.log10(np.maximum(points[:, 1], 1e-7 * top))])
         low, high = points.min(axis=0), points.max(axis=0)
         padding = 0.05 * np.where(high > low, high - low, 20 * np.maximum(np.abs(high), 1))
@@ -94,17 +113,20 @@ def region_scene(
 ) -> Scene:
     if view not in ("projection", "slice"):
         raise ModelError(f'the view must be "projection" or "slice", not {view!r}')
-    region, names, balance = certificate.region, certificate.states, _balance(certificate)
+    region, names = certificate.region or certificate.local, certificate.states
+    balance, escape = _balance(certificate), certificate.escape
     if len(names) == 1:
         return _line_scene(certificate, paths)
-    plane = _telling_states(balance) if states is None else _indices(states, names)
+    plane = _telling_states(balance, paths) if states is None else _indices(states, names)
     sliced = view == "slice" and len(names) > 2 and region is not None
     title = "Slice through the centre; trajectories projected" if sliced else "Projection"
     scene = Scene(title if len(names) > 2 else "State plane", names[plane[0]], names[plane[1]])
     for path in paths:
         scene.add_path(path, *path.states[:, plane].T)
+    if escape or region is None:
+        scene.title = "Slice" if sliced else scene.title
+        scene.title += f": {VERDICT_LABELS[escape.kind if escape else certificate.verdict]}"
     if region is None:
-        scene.title += f": {VERDICT_LABELS[certificate.verdict]}"
         return scene
     center, scene.equal_units = np.array(region.center, dtype=float), region.weight is None
     unit: Array = np.eye(len(names))
@@ -116,7 +138,7 @@ def region_scene(
             points = _slice(ellipsoid, plane, center) if sliced else _projection(ellipsoid, plane)
             scene.add(points, style, label)
 
-    for radius, style, label in _radii(region, balance):
+    for radius, style, label in _radii(certificate, region, balance):
         outline(Ellipsoid(center, radius * unit), style, f"{label} {_rounded(radius, style)}")
     if balance is not None and region.radius:
         cubic = " (cubic term aside)" * (certificate.verdict == "trapped_locally")
@@ -130,7 +152,7 @@ def region_scene(
 
 
 def energy_scene(certificate: Certificate, paths: Sequence[Trajectory]) -> Scene:
-    region = certificate.region
+    region = certificate.region or certificate.local
     about = "the centre" if region else "the origin"
     scene = Scene(f"Energy about {about}", "t", "V", logarithmic=True)
     for path in paths:
@@ -139,7 +161,7 @@ def energy_scene(certificate: Certificate, paths: Sequence[Trajectory]) -> Scene
     if region is None:
         return scene
     end = max((path.times[-1] for path in paths), default=0) or 4 * float(region.multiplier)
-    for radius, style, label in _radii(region, _balance(certificate)):
+    for radius, style, label in _radii(certificate, region, _balance(certificate)):
         scene.add([[0, radius**2], [end, radius**2]], style, f"{label} {_rounded(radius, style)}")
     starts = [p.states[0] for p in paths if region.distance(p.states[0]) < (region.basin or np.inf)]
     if not paths:
@@ -171,10 +193,24 @@ def _line_scene(certificate: Certificate, paths: Sequence[Trajectory]) -> Scene:
     end = max((path.times[-1] for path in paths), default=1.0)
     for bound in certificate.region.state_bounds[0] if certificate.region else ():
         scene.add([[0, bound], [end, bound]], REGION, "trapping interval")
+    if local := certificate.local:
+        unit = float((local.weight or [[1]])[0][0]) ** -0.5
+        for radius, style, label in (
+            (local.radius, REGION, "local region"),
+            (local.basin, OUTER, "basin"),
+        ):
+            for bound in float(local.center[0]) + unit * (radius or 0) * np.array([-1, 1]):
+                scene.add([[0, bound], [end, bound]], style, label)
     return scene
 
 
-def _radii(region: Region, balance: EnergyBalance | None) -> list[tuple[float, Style, str]]:
+def _radii(
+    certificate: Certificate, region: Region, balance: EnergyBalance | None
+) -> list[tuple[float, Style, str]]:
+    if region is certificate.local:  # its basin is the news, however wide it is
+        inner = [(region.radius, REGION, f"local {shape_of(region)}, radius")]
+        is_seen = region.radius > 1e-6 * (region.basin or 0)
+        return [*inner * is_seen, (region.basin or 0, OUTER, "basin, radius")]
     if not region.radius:
         return []
     found = [(region.radius, REGION, f"trapping {shape_of(region)}, radius")]
@@ -195,8 +231,10 @@ def _balance(certificate: Certificate) -> EnergyBalance | None:
     return None
 
 
-def _telling_states(balance: EnergyBalance | None) -> list[int]:
-    """The two in which the energy can grow furthest out."""
+def _telling_states(balance: EnergyBalance | None, paths: Sequence[Trajectory]) -> list[int]:
+    """The two in which a runaway goes, or the energy can grow, furthest out."""
+    for path in (path for path in paths if path.is_the_escapes):
+        return sorted(np.argsort(-abs(path.states[-1]), kind="stable")[:2].tolist())
     if balance is None or not balance.forcing.any():
         return [0, 1]
     growth = balance.growth_ellipsoid()

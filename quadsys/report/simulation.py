@@ -9,6 +9,8 @@ import numpy as np
 from quadsys.certificate.data import Certificate
 from quadsys.errors import ModelError
 from quadsys.parallel import ignoring_warnings, single_blas_thread
+from quadsys.search.escape.runaway import run_away
+from quadsys.search.escape.scaled import Scaled, typical_length, typical_rate
 from quadsys.system.box import vertices
 from quadsys.system.field import Field, square_root
 from quadsys.system.tensor import Array, SparseTensor
@@ -26,6 +28,8 @@ class Trajectory:
     times: Array
     states: Array
     escaped: bool
+    is_the_escapes: bool = False
+    """Whether it is from the start that the certificate's escape names."""
 
 
 # The report and each plot show the same ones.
@@ -42,17 +46,29 @@ def trajectories(
     if starts is not None or duration is not None:
         return _simulated(certificate, starts, duration)
     if certificate not in _default_paths:
-        _default_paths[certificate] = _simulated(certificate, None, None)
+        _default_paths[certificate] = _simulated(certificate, None, None) + _runaway(certificate)
     return _default_paths[certificate]
+
+
+def _runaway(certificate: Certificate) -> list[Trajectory]:
+    if certificate.escape is None or (start := certificate.escape.start) is None:
+        return []
+    with single_blas_thread(certificate.system.n):
+        scaled = Scaled(certificate.system)
+        path = run_away(scaled, start, ESCAPE)
+        # The solver strides over a steady drift, and a curve needs more points.
+        while path and np.diff(path[0]).max() > path[0][-1] / 50:
+            path = run_away(scaled, start, ESCAPE, path[0][-1] / 200)
+    return [Trajectory(*path, True, True)] if path else []
 
 
 def _simulated(certificate: Certificate, starts: Any, duration: float | None) -> list[Trajectory]:
     fields = [vertex.field() for vertex in vertices(certificate.system, certificate.box)]
-    field, region = fields[0], certificate.region
+    field, region = fields[0], certificate.region or certificate.local
     center = np.array(region.center, dtype=float) if region else np.zeros(field.n)
     points = _default_starts(certificate, field) if starts is None else _checked(starts, field.n)
     if duration is None:
-        duration = 10 * float(region.multiplier) if region else 300 / _typical_rate(field)
+        duration = 10 * float(region.multiplier) if region else 300 / typical_rate(field)
     if not 0 < duration < np.inf:
         raise ModelError(f"the duration must be a positive number, not {duration}")
     entries = field.n**2 + (
@@ -62,7 +78,7 @@ def _simulated(certificate: Certificate, starts: Any, duration: float | None) ->
     if steps < LEAST_STEPS and starts is None:
         return []
     steps = max(steps, LEAST_STEPS)
-    extent = region.semi_axes[0] if region else _typical_length(field)
+    extent = certificate.region.semi_axes[0] if certificate.region else typical_length(field)
     with single_blas_thread(field.n):
         return [
             _follow(fields[k % len(fields)], start, duration, steps, center, extent)
@@ -100,19 +116,21 @@ def _follow(
 
 def _default_starts(certificate: Certificate, field: Field) -> Array:
     """Outside the region and inside its basin; the model's own start, if it has one, is first."""
-    region, initial = certificate.region, certificate.system.initial
+    region, initial = certificate.region or certificate.local, certificate.system.initial
     directions = np.random.default_rng(0).standard_normal(
         (STARTS if field.n <= 100 else 2, field.n)
     )
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     if region is None:
-        starts = _typical_length(field) / 10 * directions[:3]
+        starts = typical_length(field) / 10 * directions[:3]
     else:
         reach = min(2 * region.radius, (region.radius + (region.basin or np.inf)) / 2)
         if region.weight is not None:
             directions = directions @ square_root(np.array(region.weight, dtype=float))[1].T
-        if region.radius <= 1e-6 * _typical_length(field):
-            reach = min(_typical_length(field) / 2, (region.basin or np.inf) / 2)
+        if region.radius <= 1e-6 * typical_length(field):
+            reach = min(typical_length(field) / 2, (region.basin or np.inf) / 2)
+        if region is certificate.local:
+            reach = 0.99 * (region.basin or 0)
         starts = np.array(region.center, dtype=float) + reach * directions
     return starts if initial is None else np.vstack([initial, starts[1:]])
 
@@ -125,14 +143,3 @@ def _checked(starts: Any, n: int) -> Array:
     if points.shape[1] != n or not np.isfinite(points).all():
         raise ModelError(f"each start must have {n} finite entries")
     return points
-
-
-def _typical_rate(field: Field) -> float:
-    forced = np.sqrt(np.linalg.norm(field.c) * field.Q.norms.max())
-    return float(max(np.linalg.norm(field.L) / np.sqrt(field.n), forced)) or 1.0
-
-
-def _typical_length(field: Field) -> float:
-    """Where the quadratic terms grow as large as the others."""
-    largest = float(field.Q.norms.max())
-    return _typical_rate(field) / largest if largest else 1.0

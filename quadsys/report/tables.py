@@ -1,5 +1,6 @@
 """A sweep as a table on the terminal."""
 
+from quadsys.report.escape_wording import ATTRACTOR, ESCAPES, REPAIR
 from quadsys.report.wording import NOT_UNBOUNDED
 from quadsys.search.sweep import Point, Sweep, Threshold
 from quadsys.typeset import numbers
@@ -10,10 +11,13 @@ def sweep_table(sweep: Sweep) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     lines += map(_threshold, sweep.thresholds)
-    if any(point.verdict == "no_region" for point in sweep.points):
+    escapes = any(point.escape for point in sweep.points)
+    if escapes:
+        lines.append(f"Where a solution escapes, no region traps them all. {ATTRACTOR} {REPAIR}")
+    if any(point.verdict == "no_region" and not point.escape for point in sweep.points):
         lines.append(
-            "no_region: no energy of the shape searched falls at a rate proportional to itself "
-            f"everywhere far out. {NOT_UNBOUNDED}"
+            f"no_region{' without an escape' * escapes}: no energy of the shape searched falls at "
+            f"a rate proportional to itself everywhere far out. {NOT_UNBOUNDED}"
         )
     return "\n".join([*lines, *sweep.caveats])
 
@@ -24,8 +28,19 @@ def _row(point: Point) -> list[str]:
         point.verdict,
         "" if point.margin is None else numbers.about(point.margin, 6),
         "" if point.radius is None else numbers.upper(point.radius),
-        point.message if point.verdict == "error" else "",
+        point.message if point.verdict == "error" else _beside(point),
     ]
+
+
+def _beside(point: Point) -> str:
+    found = [f"a solution {ESCAPES[point.escape]}"] if point.escape else []
+    if point.local_basin is not None:
+        radius, basin = (
+            numbers.upper(point.local_radius or 0, 4),
+            numbers.lower(point.local_basin, 4),
+        )
+        found.append(f"local radius {radius}, basin {basin}")
+    return "; ".join(found)
 
 
 def _threshold(threshold: Threshold) -> str:

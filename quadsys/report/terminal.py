@@ -6,8 +6,19 @@ from textwrap import wrap
 
 from quadsys.certificate.data import Certificate, Margin, Witness
 from quadsys.certificate.region import Region
+from quadsys.report.escape_wording import escape_text, next_step, runaway_text
 from quadsys.report.symbolic_wording import weight_text
-from quadsys.report.wording import PROOFS, headline, margin_text, parameter_values, radius_text
+from quadsys.report.wording import (
+    PROOFS,
+    center_text,
+    headline,
+    margin_text,
+    parameter_values,
+    proof_text,
+    radius_text,
+    refuted,
+    start_text,
+)
 from quadsys.system.base import System
 from quadsys.system.defect import ROUNDING_LEVEL
 from quadsys.typeset import numbers, plain
@@ -15,6 +26,7 @@ from quadsys.typeset.text import plural, shorten
 
 WIDTH, HEIGHT = 80, 24
 LABEL_WIDTH = 10
+LEAST_ECHO = 3
 # A space at which a line does not break.
 TIE = "\N{NO-BREAK SPACE}"
 
@@ -24,13 +36,27 @@ Row = tuple[str, str]
 def summary(certificate: Certificate, layout: str = "") -> str:
     """`layout` says how an array file was read. The equations get the lines that are left."""
     verdict = wrap(f"{certificate.verdict}: {headline(certificate)}", WIDTH)
-    rows = [line for row in _rows(certificate, layout) for line in _labelled(*row)]
+    rows = _fitted(list(_rows(certificate, layout)), HEIGHT - len(verdict) - LEAST_ECHO - 2)
     values = [
         re.sub(r"^[^(]*[^ (]", lambda part: part[0].replace(" ", TIE), value)
         for value in parameter_values(certificate)
     ]
     room = HEIGHT - len(verdict) - len(rows) - 2
     return "\n".join([*verdict, "", *echo(certificate.system, values, room), *rows])
+
+
+def _fitted(rows: list[Row], room: int) -> list[str]:
+    """An escape or a local region is worth more lines than the search's figures and remarks."""
+    has_more = any(label in ("escape", "local") for label, _ in rows)
+    for most in (None, 2, 1):
+        lines = [
+            line
+            for label, text in rows
+            for line in _labelled(label, text, most if label in ("margin", "note") else None)
+        ]
+        if len(lines) <= room or not has_more:
+            break
+    return lines
 
 
 def echo(system: System, values: list[str], room: int) -> list[str]:
@@ -65,21 +91,33 @@ def _rows(certificate: Certificate, layout: str) -> Iterator[Row]:
     yield "lossless", f"{answer} ({defect})"
     if certificate.region is not None:
         yield from _region_rows(certificate, certificate.region)
+    if (escape := certificate.escape) is not None:
+        yield "escape", escape_text(escape)
+        if escape.start is not None:
+            yield "runs away", runaway_text(certificate, escape.start)
+    if (local := certificate.local) is not None:
+        radii = f"radius {radius_text(local)}, basin {numbers.lower(local.basin or 0)}"
+        yield "local", f"{radii}, centre {center_text(local, 40)}"
+        if local.weight is not None:
+            yield "weight", shorten(weight_text(local.weight), WIDTH - LABEL_WIDTH)
+        if start := start_text(local, certificate.system):
+            yield "start", start
     if certificate.witness is not None:
-        yield "witness", _witness(certificate.witness)
+        against = f"against every {refuted(certificate)}: " * bool(escape)
+        yield "witness", against + _witness(certificate.witness, is_short=bool(escape))
     if certificate.margin is not None:
         nearest = "" if certificate.lossless or rounding else "nearest lossless model: "
         yield "margin", nearest + _margin(certificate.margin)
-    if certificate.verdict != "undecided":
-        yield "proof", f"{certificate.proof} ({PROOFS[certificate.proof]})"
+    if certificate.verdict != "undecided" or escape or local:
+        level = proof_text(certificate)
+        yield "proof", f"{level} ({PROOFS[level]})" if level in PROOFS else level
     yield from (("note", note) for note in certificate.notes)
+    if step := next_step(certificate):
+        yield "next", step
 
 
 def _region_rows(certificate: Certificate, region: Region) -> Iterator[Row]:
-    center = numbers.vector(region.center, numbers.exact, 6)
-    if len(center) > WIDTH - LABEL_WIDTH:
-        center = "about " + numbers.vector(region.center, lambda x: numbers.about(x, 5), 5)
-    yield "centre", center
+    yield "centre", center_text(region, WIDTH - LABEL_WIDTH)
     radius, tightness = radius_text(region), certificate.tightness
     if tightness is not None and tightness.lower_bound:
         floor, gap = numbers.lower(tightness.lower_bound), numbers.upper(tightness.gap, 2)
@@ -91,7 +129,8 @@ def _region_rows(certificate: Certificate, region: Region) -> Iterator[Row]:
         ratio = (
             f" ({numbers.lower(region.basin / region.radius, 3)} radii)" if region.radius else ""
         )
-        yield "basin", numbers.lower(region.basin) + ratio
+        start = start_text(region, certificate.system)
+        yield "basin", numbers.lower(region.basin) + ratio + f". {start}" * bool(start)
     if region.weight is not None:
         yield "weight", shorten(weight_text(region.weight), WIDTH - LABEL_WIDTH)
         yield "semi-axes", numbers.vector(region.semi_axes, lambda x: numbers.about(x, 5), 5)
@@ -109,12 +148,12 @@ def _region_rows(certificate: Certificate, region: Region) -> Iterator[Row]:
         yield "rate", f"excess energy decays like exp(-{numbers.lower(region.rate, 4)} t){where}"
 
 
-def _witness(witness: Witness) -> str:
+def _witness(witness: Witness, is_short: bool) -> str:
     if witness.state is not None:
         state = numbers.vector(witness.state, numbers.exact)
         return f"the nonlinearity adds energy along {state}"
     dual = "a dual matrix Z" if witness.shape == "ball" else "dual matrices Z and Y"
-    return f"{dual}; see --report or --json"
+    return dual if is_short else f"{dual}; see --report or --json"
 
 
 def _margin(margin: Margin) -> str:

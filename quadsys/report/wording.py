@@ -3,7 +3,17 @@
 from textwrap import wrap
 
 from quadsys.certificate.data import Certificate, Margin
+from quadsys.certificate.escape import BlowUp, Escape
 from quadsys.certificate.region import Region
+from quadsys.check.model import Model
+from quadsys.report.escape_wording import (
+    ATTRACTOR,
+    escape_claim,
+    escape_text,
+    leaves_room,
+    next_step,
+    runaway_text,
+)
 from quadsys.system.base import System
 from quadsys.system.defect import ROUNDING_LEVEL
 from quadsys.system.rationals import root_above
@@ -54,6 +64,34 @@ def parameter_values(certificate: Certificate, model: System | None = None) -> l
     return [f"{name} {value}" for name, value in values.items()]
 
 
+def proof_levels(certificate: Certificate) -> dict[str, str]:
+    """Of each thing that is claimed. Beside an escape or a local region, undecided claims none."""
+    levels: dict[str, str] = {}
+    if certificate.escape is not None:
+        levels["escape"] = certificate.escape.proof
+    if certificate.local is not None:
+        levels["local region"] = "exact" if Model(certificate.system, {}).is_exact else "verified"
+    if certificate.verdict != "undecided" or not levels:
+        levels["witness" if certificate.witness else "verdict"] = certificate.proof
+    return levels
+
+
+def proof_text(certificate: Certificate) -> str:
+    levels = proof_levels(certificate)
+    if len(set(levels.values())) == 1:
+        return min(levels.values())
+    return ", ".join(f"{what} {level}" for what, level in levels.items())
+
+
+def start_text(region: Region | None, system: System) -> str:
+    """Whether the model's own start lies in the basin, if there are both."""
+    if region is None or region.basin is None or system.initial is None:
+        return ""
+    if region.attracts(system.initial):
+        return "The model's own start lies in the basin."
+    return "The model's own start lies outside the basin."
+
+
 def headline(certificate: Certificate) -> str:
     """The claim in a sentence or two, with its bounds rounded outward, and what it leaves out."""
     caution = ["The proof is numerical only."] * certificate.approximated
@@ -63,14 +101,8 @@ def headline(certificate: Certificate) -> str:
 def _claim(certificate: Certificate) -> str:
     region = certificate.region
     across = "for all parameter values in the box, " if certificate.box else ""
-    if certificate.verdict == "no_region":
-        throughout = " throughout the box" * bool(certificate.box)
-        return (
-            f"no {refuted(certificate)} has an energy that falls at a rate proportional to itself "
-            f"everywhere far out{throughout}. {NOT_UNBOUNDED}"
-        )
     if region is None:
-        return "nothing is proved either way."
+        return _claim_without_a_region(certificate)
     norm = " in its weight's norm" if region.weight else ""
     target = f"the {shape_of(region)} of radius {radius_text(region)}{norm}"
     if region.globally_stable:
@@ -87,8 +119,62 @@ def _claim(certificate: Certificate) -> str:
     return f"{across}every solution that starts {start} tends to {target}."
 
 
+def _claim_without_a_region(certificate: Certificate) -> str:
+    """The most useful thing first. An escape implies what the witness shows."""
+    escape, local = certificate.escape, certificate.local
+    if escape is not None:
+        rest = f" But {_local_claim(local)}" if local else f" {ATTRACTOR}" * leaves_room(escape)
+        return escape_claim(escape) + rest
+    if certificate.witness is None:
+        if local is None:
+            return "nothing is proved either way."
+        return f"{_local_claim(local)} Nothing is proved beyond that."
+    refutation = f"{_refutation(certificate)} {NOT_UNBOUNDED}"
+    return f"{_local_claim(local)} But {refutation}" if local else refutation
+
+
+def _refutation(certificate: Certificate) -> str:
+    throughout = " throughout the box" * bool(certificate.box)
+    return (
+        f"no {refuted(certificate)} has an energy that falls at a rate proportional to itself "
+        f"everywhere far out{throughout}."
+    )
+
+
+def _local_claim(local: Region) -> str:
+    basin = numbers.lower(local.basin or 0)
+    norm = " (in a weighted norm)" if local.weight else ""
+    if not local.level:
+        return f"every solution that starts within {basin} of an equilibrium{norm} tends to it."
+    return (
+        f"every solution that starts within {basin} of the local centre{norm} tends to the "
+        f"{shape_of(local)} of radius {radius_text(local)}."
+    )
+
+
+def _remarks(certificate: Certificate) -> list[str]:
+    """What follows the claims where there is no region."""
+    start = certificate.escape.start if certificate.escape else None
+    lines = [f"A solution runs away {runaway_text(certificate, start)}."] if start else []
+    lines += [start_text(certificate.local, certificate.system), *certificate.notes]
+    return [*filter(None, lines), next_step(certificate)]
+
+
+def center_text(region: Region, width: int = 70) -> str:
+    center = numbers.vector(region.center, numbers.exact, 6)
+    if len(center) <= width:
+        return center
+    return "about " + numbers.vector(region.center, lambda x: numbers.about(x, 5), 5)
+
+
 def verified_claims(certificate: Certificate, model: System | None) -> str:
-    sentences = [f"{certificate.verdict} ({certificate.proof}): {headline(certificate)}"]
+    sentences = [f"{certificate.verdict} ({proof_text(certificate)}): {headline(certificate)}"]
+    if certificate.local is not None:
+        sentences.append(f"The local centre is {center_text(certificate.local)}.")
+    if certificate.escape and certificate.witness:
+        sentences.append(f"Also, {_refutation(certificate)}")
+    if model is not None:
+        sentences += filter(None, [start_text(certificate.region or certificate.local, model)])
     if values := parameter_values(certificate, model):
         sentences.append(f"This is for {', '.join(values)}.")
     sentences += [c for c in (model.caveats if model else ()) if c not in sentences[0]]
@@ -96,23 +182,25 @@ def verified_claims(certificate: Certificate, model: System | None) -> str:
 
 
 def short_form(certificate: Certificate) -> str:
-    lines = [f"{certificate.verdict} ({certificate.proof}): {headline(certificate)}"]
+    lines = [f"{certificate.verdict} ({proof_text(certificate)}): {headline(certificate)}"]
     if certificate.region is not None:
         lines.append(f"centre {numbers.vector(certificate.region.center, numbers.exact)}")
     else:
-        lines += certificate.notes
+        escape, local = certificate.escape, certificate.local
+        lines += [f"escape: {escape_text(escape)}"] if escape else []
+        lines += [f"local centre {center_text(local)}"] if local else []
+        lines += _remarks(certificate)
     return "\n".join(lines)
 
 
 def mathematical_form(certificate: Certificate) -> str:
     region, margin, words = certificate.region, certificate.margin, formulas.words
     verdict = certificate.verdict.replace("_", " ")
-    lines = [rf"\textbf{{{verdict}}}\quad {words(f'(proof: {certificate.proof})')}"]
+    lines = [rf"\textbf{{{verdict}}}\quad {words(f'(proof: {proof_text(certificate)})')}"]
     if region is None:
-        lines += [
-            words(sentence) for sentence in _sentences(headline(certificate), *certificate.notes)
-        ]
-    else:
+        lines += map(words, _sentences(headline(certificate)))
+        lines += _escape_formulas(certificate.escape)
+    if region := region or certificate.local:
         norm = r"\lVert x - m\rVert" if region.weight is None else r"\lVert x - m\rVert_P"
         limit = rf"\limsup_{{t\to\infty}} {norm} \le {formulas.number(radius_text(region))}"
         if region.basin is not None:
@@ -124,6 +212,8 @@ def mathematical_form(certificate: Certificate) -> str:
         if region.weight is not None and len(region.weight) <= 6:
             rows = (" & ".join(map(formulas.rational, row)) for row in region.weight)
             lines.append(r"P = \begin{pmatrix}" + r" \\ ".join(rows) + r"\end{pmatrix}")
+    if certificate.region is None:
+        lines += map(words, _sentences(*_remarks(certificate)))
     lines += [
         rf"{formulas.rational(low)} \le {formulas.name(name)} \le {formulas.rational(high)}"
         for name, (low, high) in certificate.box.items()
@@ -134,9 +224,22 @@ def mathematical_form(certificate: Certificate) -> str:
     if margin is not None:
         nearest = words("nearest lossless model: ") * (certificate.defect > ROUNDING_LEVEL)
         lines.append(nearest + margin_formula(margin))
-    if region is not None:
+    if certificate.region is not None:
         lines += map(words, _sentences(*certificate.system.caveats))
     return formulas.display(lines)
+
+
+def _escape_formulas(escape: Escape | None) -> list[str]:
+    if not isinstance(escape, BlowUp):
+        return (
+            list(map(formulas.words, _sentences(f"escape: {escape_text(escape)}")))
+            if escape
+            else []
+        )
+    sign, write = (r"\approx", numbers.about) if any(escape.radii) else ("=", numbers.exact)
+    p = formulas.number(numbers.vector(escape.exponents, numbers.exact))
+    a = formulas.number(numbers.vector(escape.coefficients, write))
+    return [rf"x_i\,(T - t)^{{p_i}} \to a_i,\quad p = {p},\quad a {sign} {a}"]
 
 
 def _sentences(*texts: str) -> list[str]:

@@ -53,15 +53,30 @@ def certify(
     objective: "volume" or "axis", for what an ellipsoid makes least.
     gap: the relative gap at which the search for the tightest centre stops; by default 1e-4,
         and 1e-2 for "auto" above 64 states.
-    max_defect: the largest relative defect for which a local region is tried.
+    max_defect: the largest relative defect for which the verdict trapped_locally is tried.
     time_limit: seconds, after which the best certificate so far is returned.
     progress: whether to show progress on standard error; by default, if that is a terminal.
+
+    Where there is no region, the result's `escape` may prove that some solution is unbounded, and
+    its `local` that those from within a basin are not.
     """
-    subject = settle(system, params)
-    n = subject.system.n
-    if not isinstance(center, str):
-        center = [_at(entry, subject.parameters) for entry in as_vector(center, n, "the centre")]
     options = Options(center, shape, engine, solver, weight, objective, gap, max_defect, time_limit)
+    return certified(system, params, options, progress)
+
+
+def certified(
+    system: System,
+    params: Params | None,
+    options: Options,
+    progress: bool | None,
+    *,
+    verdict_only: bool = False,
+) -> Certificate:
+    subject = settle(system, params)
+    n, weight = subject.system.n, options.weight
+    if not isinstance(options.center, str):
+        entries = as_vector(options.center, n, "the centre")
+        options = replace(options, center=[_at(entry, subject.parameters) for entry in entries])
     request = options.request(n)
     require_memory(8.0 * 12 * n**2, f"a system of {n:,} states")
     plain = Energy(Model(subject.system, subject.box))
@@ -82,6 +97,14 @@ def certify(
             witness=outcome.witness,
             notes=outcome.notes,
         )
+        # An escape is about one system, and about its constants exactly as they are.
+        if not (verdict_only or proposal or subject.box or subject.approximated):
+            from quadsys.search.beside import with_escape_and_local
+
+            is_narrowed = (
+                bool(fixed) or request.shape != "auto" or isinstance(request.center, tuple)
+            )
+            certificate = with_escape_and_local(certificate, plain, request, is_narrowed)
     model = (proposal.energy if proposal else plain).model
     return replace(certificate, proof=proof_level(certificate, model))
 

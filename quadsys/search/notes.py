@@ -54,9 +54,21 @@ def too_many_weights(reason: Exception) -> str:
 
 def too_leaky(defect: float, max_defect: float) -> str:
     return (
-        f"No local region was tried: the defect {numbers.about(defect, 2)} is above "
-        f"max_defect = {max_defect:g}."
+        f"The defect {numbers.about(defect, 2)} is above max_defect = {max_defect:g}: "
+        "trapped_locally was not tried."
     )
+
+
+def is_outdated(note: str, has_local: bool, has_escape: bool) -> bool:
+    """Whether it regrets what has since been found, or has been shown not to exist."""
+    regrets = ("No local region", "no basin") * has_local
+    regrets += (
+        "above max_defect",
+        "no exact witness",
+        "too close to zero",
+        "may lie beyond",
+    ) * has_escape
+    return any(words in note for words in regrets)
 
 
 def only_rounding(defect: float, is_weighted: bool) -> str:
@@ -75,9 +87,9 @@ def near_weight(defect: float, is_rounding: bool, has_ellipsoid: bool, is_tried:
     if not has_ellipsoid:
         obstacle = "No ellipsoid was found for such weights, even with the leak left out."
     elif is_tried:
-        obstacle = "That leak leaves no basin that could be proved."
+        obstacle = "That leak is too large to prove a basin around its ellipsoid."
     else:
-        obstacle = "No local region was tried with these options."
+        obstacle = "These options do not let trapped_locally be tried."
     return (
         f"{found}{cause}. {obstacle} To study the model without it, certify "
         'nearest_lossless(weight="auto"), or give --nearest-lossless --weight auto.'

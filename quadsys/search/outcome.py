@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from quadsys.certificate.data import Margin, Tightness, Witness
+from quadsys.certificate.escape import Escape
 from quadsys.certificate.region import Region
 from quadsys.deadline import Deadline
 from quadsys.sdp.program import SolverFailure
@@ -55,6 +56,7 @@ class Outcome:
     margin: Margin | None = None
     draft: Draft | None = None
     notes: tuple[str, ...] = ()
+    escape: Escape | None = None
 
     @property
     def is_final(self) -> bool:
@@ -69,6 +71,7 @@ class Outcome:
             self.margin or earlier.margin,
             None if self.proposal else self.draft or earlier.draft,
             tuple(dict.fromkeys(earlier.notes + self.notes)),
+            self.escape or earlier.escape,
         )
 
 

@@ -14,9 +14,10 @@ import sympy as sp
 
 from quadsys import progress as progress_line
 from quadsys import upward
+from quadsys.certificate.data import Certificate
 from quadsys.errors import ModelError
 from quadsys.files import PathLike, write_atomically
-from quadsys.search.certify import certify
+from quadsys.search.certify import certified, certify
 from quadsys.search.options import Options
 from quadsys.search.tasks import run_all
 from quadsys.system.base import Params, System
@@ -42,11 +43,18 @@ class Point:
     radius: float | None = None
     basin: float | None = None
     message: str = ""
+    escape: str | None = None
+    """The kind of escape, if some solution is proved to be unbounded."""
+    local_radius: float | None = None
+    local_basin: float | None = None
 
 
 @dataclass(frozen=True)
 class Threshold:
-    """Two nearby points on the last axis: `inside` has a region, and `outside` none proved."""
+    """Two nearby points on the last axis: `inside` has a region, and `outside` none proved.
+
+    The bisection looks for no escape and no local region.
+    """
 
     inside: Point
     outside: Point
@@ -63,14 +71,12 @@ class Sweep:
         """The table, which is also written to `path` if there is one."""
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(
-            [*map(_inert, self.axes), "verdict", "proof", "a_star", "radius", "basin", "message"]
-        )
+        header = ["verdict", "proof", "a_star", "radius", "basin", "message"]
+        writer.writerow([*map(_inert, self.axes), *header, "escape", "local_radius", "local_basin"])
         for p in self.points:
             values = [int(v) if v.denominator == 1 else float(v) for v in p.values.values()]
-            writer.writerow(
-                [*values, p.verdict, p.proof, p.margin, p.radius, p.basin, _inert(p.message)]
-            )
+            found = [p.verdict, p.proof, p.margin, p.radius, p.basin, _inert(p.message)]
+            writer.writerow([*values, *found, p.escape, p.local_radius, p.local_basin])
         if path is not None:
             write_atomically(path, text.getvalue())
         return text.getvalue()
@@ -146,7 +152,7 @@ class _Job:
     truncates: bool
     options: Mapping[str, Any]
 
-    def point(self, values: Mapping[str, Fraction], **changes: Any) -> Point:
+    def point(self, values: Mapping[str, Fraction], is_bisecting: bool = False) -> Point:
         try:
             system, params = self.system, {**self.fixed, **values}
             if self.truncates:
@@ -154,28 +160,41 @@ class _Job:
                 system = system.truncate(int(modes) if modes.denominator == 1 else modes)
                 present = {*map(str, system.parameters), *system.defaults}
                 params = {name: value for name, value in params.items() if name in present}
-            found = certify(system, params=params, progress=False, **{**self.options, **changes})
+            found = self._certificate(system, params, is_bisecting)
         except Exception as error:  # one point's failure must not cost the others
             return _failed(values, error)
         region, margin = found.region, found.margin
         radius, basin = (region.radius, region.basin) if region else (None, None)
         a_star = margin.value if margin and margin.is_settled else None
-        remarks = [upward.headline(found)] if found.verdict == "no_region" else list(system.caveats)
-        remarks += found.notes
-        return Point(values, found.verdict, found.proof, a_star, radius, basin, " ".join(remarks))
+        escape, local = found.escape, found.local
+        has_claim = found.witness or escape or local
+        remarks = [*([upward.headline(found)] if has_claim else system.caveats), *found.notes]
+        return Point(
+            *(values, found.verdict, found.proof, a_star, radius, basin, " ".join(remarks)),
+            escape=escape.kind if escape else None,
+            local_radius=local.radius if local else None,
+            local_basin=local.basin if local else None,
+        )
+
+    def _certificate(self, system: System, params: Params, is_bisecting: bool) -> Certificate:
+        if not is_bisecting:
+            return certify(system, params=params, progress=False, **self.options)
+        options = Options(**self.options)
+        # Whether a region exists does not depend on which centre is best.
+        if isinstance(options.center, str):
+            options = replace(options, center="any")
+        return certified(system, params, options, False, verdict_only=True)
 
     def narrowed(self, threshold: Threshold) -> Threshold:
         inside, outside = threshold.inside, threshold.outside
         axis = list(inside.values)[-1]
         width = abs(inside.values[axis] - outside.values[axis]) * THRESHOLD_WIDTH
-        # Whether a region exists does not depend on which centre is best.
-        quick = {"center": "any"} if isinstance(self.options.get("center", ""), str) else {}
         while True:
             low, high = sorted((inside.values[axis], outside.values[axis]))
             if high - low <= width:
                 return Threshold(inside, outside)
             middle = simplest_between((3 * low + 2 * high) / 5, (2 * low + 3 * high) / 5)
-            point = self.point({**inside.values, axis: middle}, **quick)
+            point = self.point({**inside.values, axis: middle}, is_bisecting=True)
             inside, outside = (inside, point) if point.radius is None else (point, outside)
 
 

@@ -38,7 +38,7 @@ def test_the_documented_keys():
         "leak": None,
     }
     assert saved["margin"].keys() >= {"value", "center", "radius", "coarse_radius"}
-    assert "does not mean that any solution is unbounded" in document("no-ball")["meaning"]
+    assert "does not mean that any solution is unbounded" in document("no-common-ball")["meaning"]
 
 
 @pytest.mark.parametrize(

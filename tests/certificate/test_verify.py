@@ -69,15 +69,16 @@ def test_every_claim_is_checked(kind):
         "second_moments",
         "third_moments",
         "state",
+        "start",
         "outer_multiplier",
     }
     claims = [(path, value) for path, value in leaves(original) if not free & set(path)]
     claims = [claim for k, claim in enumerate(claims) if "terms" not in claim[0] or k % 7 == 0]
     accepted = [p for p, value in claims if is_accepted(changed(original, p, falsified(p, value)))]
-    # The margin of Sprott A is 0 at more than one centre, as is any centre of its witness.
-    assert [
-        path for path in accepted if (kind, path[:2]) != ("no-ball", ("margin", "center"))
-    ] == []
+    # The margin of Sprott A is 0 at more than one centre, and its line has more than one point.
+    # Rossler's y is 0 in the balance, with more than one exponent.
+    loose = {("margin", "center", k) for k in range(3)} | {("escape", "point", 2)}
+    assert set(accepted) <= (loose if kind == "no-ball" else {("escape", "exponents", 1)})
 
 
 @pytest.mark.parametrize(

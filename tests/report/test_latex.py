@@ -21,7 +21,13 @@ WORDS = {
     "local": (["Nothing is claimed for solutions that start further out"], []),
     "box": (["vary in time", "8 vertices"], []),
     "local-box": (["vary in time", "that starts with"], []),
-    "no-ball": (["does not mean that any solution is unbounded"], ["tends to"]),
+    "no-ball": (["grows without bound", "like a power of t"], ["tends to", "does not mean"]),
+    "no-common-ball": (["does not mean that any solution is unbounded"], ["tends to"]),
+    "no-ellipsoid": (["blows up at a", "stable manifold", "An attractor may exist"], ["Krawczyk"]),
+    "spiral": (["Routh", "rate of at least 0.1"], []),
+    "enclosed": (["Krawczyk", "of the escape is verified", "that starts with"], []),
+    "enclosed-large": (["Krawczyk", "Theorem"], ["Undecided", "Numerical"]),
+    "basin": (["tends to the equilibrium", "does not mean", "quadsys bound"], ["blows"]),
     "undecided": (["nothing is claimed"], ["Theorem"]),
     "irrational": (["The proof is verified"], ["The proof is exact"]),
     "numerical": (["not a proof"], ["Theorem"]),
@@ -78,7 +84,7 @@ def test_fragments_fit_a_narrow_column_and_leave_no_trace(tmp_path):
         + inputs
         + r"\ifdefined\qsfit\errmessage{leaked}\fi\end{document}"
     )
-    assert compiled_text(paper).count("Theorem") == len(kinds)
+    assert compiled_text(paper).count("Theorem") == len(kinds) + 1  # an escape and its witness
 
 
 def test_pdf(tmp_path):

@@ -18,10 +18,10 @@ def test_fits_one_screen_and_leads_with_the_verdict(kind):
         f"{certificate.verdict}: "
     )
     assert len(lines) <= 24 and max(map(len, lines)) <= 80
-    text = " ".join(lines)
+    text = " ".join(" ".join(lines).split())
     assert "relative defect" in text
     assert ("does not mean that any solution is unbounded" in text) == (
-        certificate.verdict == "no_region"
+        certificate.verdict == "no_region" and certificate.escape is None
     )
 
 

@@ -7,6 +7,11 @@ import quadsys as qs
 from tests import support
 from tests.support import checked
 
+# The flows without a region for which no escape is known.
+OPEN = {
+    *("Chen", "HyperCai", "HyperQi", "HyperXu", "HyperYan", "LuChen", "PanXuZhou"),
+    *("ShimizuMorioka", "WangSun", "EulerRigidBodyFree"),
+}
 FLOWS = pytest.mark.parametrize("flow", support.flows())
 
 
@@ -18,6 +23,9 @@ def test_listed_region_or_exact_refutation(flow):
     assert len(qs.find_weights(system)) == flow["weight_space_dim"]
     if flow["region"] == "none":
         assert (found.verdict, found.witness.shape) == ("no_region", "ellipsoid")
+        assert flow["name"] in OPEN or found.escape.proof == "exact"
+        if found.local and found.escape and found.escape.start:
+            assert not found.local.attracts(found.escape.start)
         return
     assert found.verdict == "trapped"
     assert (found.region.weight is None) == (flow["region"] == "ball")

@@ -60,7 +60,9 @@ def region_parts(certificate: Certificate, region: Region) -> dict[str, Any]:
         "semi_axes": blocks.flow(
             blocks.vector(r"\text{semi-axes}", region.semi_axes, blocks.about)
         ),
-        "critical": None if certificate.box else critical_parts(certificate.balance()),
+        "critical": None
+        if certificate.box or region.leak
+        else critical_parts(certificate.balance()),
     }
 
 

@@ -12,14 +12,17 @@ from quadsys.certificate.writing import fingerprint_of
 from quadsys.check.verify import verify
 from quadsys.errors import CertificateError, ModelError
 from quadsys.report import scenes
+from quadsys.report.escape_wording import next_step
 from quadsys.report.latex import blocks, certificates, systems
+from quadsys.report.latex.escapes import escape_parts
 from quadsys.report.latex.figure import picture
 from quadsys.report.simulation import trajectories
 from quadsys.report.symbolic_wording import declarations
-from quadsys.report.wording import NOT_UNBOUNDED, refuted, shape_of
+from quadsys.report.wording import NOT_UNBOUNDED, proof_levels, refuted, shape_of, start_text
 from quadsys.symbolic.lossless import LosslessProof, prove_lossless
 from quadsys.symbolic.theorem import Theorem
 from quadsys.system.defect import ROUNDING_LEVEL
+from quadsys.system.exact import ExactSystem
 from quadsys.system.floating import FloatSystem
 from quadsys.typeset import formulas
 from quadsys.typeset.text import plural
@@ -70,16 +73,25 @@ def _certificate(certificate: Certificate, file: str) -> dict[str, Any]:
     margin, weight = certificate.margin, region and region.weight
     # Exact sums over a weighted float tensor would only list its rounding errors.
     is_listed = not (weight and isinstance(system, FloatSystem) and system.n > systems.BY_HAND)
-    is_covered = certificate.proof == "exact" and is_saved_whole(system)
+    escape, shown = certificate.escape, region or certificate.local
+    is_rational = not (isinstance(system, ExactSystem) and system.irrationals)
+    is_beside = certificate.verdict == "undecided" and (escape or shown) and is_rational
+    is_covered = (certificate.proof == "exact" or is_beside) and is_saved_whole(system)
+    advice = next_step(certificate).split("`")
     command = ["quadsys", "verify", file] + ["--model", "MODEL"] * (not is_saved_whole(system))
     return {
         "certificate": certificate,
         "parameters": certificates.parameter_parts(certificate),
         "lossless": is_listed and _triads(prove_lossless(system, weight=weight)),
         "is_nearest": certificate.defect > ROUNDING_LEVEL,
-        "shape": shape_of(region) if region else refuted(certificate),
+        "shape": shown and shape_of(shown),
+        "refuted": refuted(certificate),
+        "levels": proof_levels(certificate),
+        "own_start": start_text(shown, system),
+        "next_step": "".join(blocks.code(s) if k % 2 else s for k, s in enumerate(advice)),
+        "escape": escape and escape_parts(certificate, escape),
         "not_unbounded": NOT_UNBOUNDED,
-        "region": region and certificates.region_parts(certificate, region),
+        "region": shown and certificates.region_parts(certificate, shown),
         "margin": margin and certificates.margin_parts(certificate, margin),
         "witness": witness and certificates.witness_parts(certificate, witness),
         "figure": _figure(certificate),

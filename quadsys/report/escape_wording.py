@@ -1,0 +1,78 @@
+"""What an escape says, and what to try next where there is no region."""
+
+import math
+
+from quadsys.certificate.data import NARROWED, Certificate
+from quadsys.certificate.escape import BlowUp, Escape, Growth
+from quadsys.certificate.region import Vector
+from quadsys.typeset import numbers
+
+ESCAPES = {"blow_up": "blows up in finite time", "growth": "grows without bound"}
+ATTRACTOR = "An attractor may exist all the same."
+REPAIR = "`quadsys repair FILE` looks for a small change that makes the model bounded."
+BOUND = "`quadsys bound FILE` with the squared norm tries energies of higher degree."
+WIDEN = "Leave out the centre, weight and shape, so that all regions are tried."
+POINTS = "Sweep the box: at single values, escapes and local regions are sought too."
+# Up to this many states, a polynomial bound is within reach.
+SMALL = 6
+
+
+def next_step(certificate: Certificate) -> str:
+    if certificate.region is not None:
+        return ""
+    if certificate.escape is not None:
+        return REPAIR
+    if NARROWED in certificate.notes:
+        return WIDEN
+    if certificate.box:
+        return POINTS
+    return BOUND if certificate.system.n <= SMALL else REPAIR
+
+
+def leaves_room(escape: Escape) -> bool:
+    """For an attractor. An affine system that grows has none."""
+    return isinstance(escape, BlowUp) or len(escape.directions) < len(escape.point)
+
+
+def escape_claim(escape: Escape) -> str:
+    return f"some solution {ESCAPES[escape.kind]} (so no region traps them all)."
+
+
+def escape_text(escape: Escape) -> str:
+    """How it escapes."""
+    if isinstance(escape, BlowUp):
+        powers = set(escape.exponents)
+        p = numbers.exact(min(powers)) if len(powers) == 1 else _vector(escape.exponents)
+        a = _vector(escape.coefficients, is_exact=not any(escape.radii))
+        return f"x_i (T-t)^p_i -> a_i as t -> T, with p = {p} and a {'= ' * a.startswith('(')}{a}"
+    how = "like a power of t"
+    if escape.rate:
+        how = f"at an exponential rate of at least {numbers.lower(escape.rate, 4)}"
+    if not leaves_room(escape):
+        return f"the system is affine, and a solution grows {how}"
+    through = _vector(escape.point) if any(escape.point) else "the origin"
+    if len(escape.directions) <= 2:
+        through += " along " + " and ".join(map(_vector, escape.directions))
+    return f"on an invariant {flat_name(escape)} through {through}, {how}"
+
+
+def flat_name(escape: Growth) -> str:
+    count = len(escape.directions)
+    return {1: "line", 2: "plane"}.get(count, f"flat set of dimension {count}")
+
+
+def runaway_text(certificate: Certificate, start: tuple[float, ...]) -> str:
+    own = "the model's own start " * (start == certificate.system.initial)
+    where = f"{numbers.vector(start, numbers.about, 6)}, at distance {distance_text(start)} from "
+    return f"from {own}{where if any(start) else ''}the origin (simulated; no part of the proof)"
+
+
+def distance_text(start: tuple[float, ...]) -> str:
+    return numbers.about(math.hypot(*start), 3)
+
+
+def _vector(entries: Vector, is_exact: bool = True) -> str:
+    written = numbers.vector(entries, numbers.exact, 6)
+    if is_exact and len(written) <= 50:
+        return written
+    return "about " + numbers.vector(entries, lambda entry: numbers.about(entry, 4), 5)

@@ -1,0 +1,44 @@
+"""What is sought beside a verdict without a region: an escape, and a local region."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from quadsys.certificate.data import NARROWED, Certificate
+from quadsys.certificate.region import Region
+from quadsys.check.regions import check_region, check_weight
+from quadsys.check.rejection import Rejected
+from quadsys.search import notes
+from quadsys.search.basin import basin_steps
+from quadsys.search.energy import Energy
+from quadsys.search.escape.steps import escape_steps
+from quadsys.search.outcome import Proposal, run_stage
+from quadsys.search.request import Request
+
+
+def with_escape_and_local(
+    certificate: Certificate, plain: Energy, request: Request, is_narrowed: bool
+) -> Certificate:
+    """`is_narrowed`: a centre, weight or shape was given, so another region may well be global.
+
+    An escape is a fact about the system all the same, but a local region would only mislead.
+    """
+    escaping = run_stage(escape_steps(plain), request.deadline)
+    remarks, local = [*certificate.notes, *escaping.notes], None
+    if not is_narrowed:
+        safe = run_stage(basin_steps(plain, request), request.deadline)
+        local = _checked(safe.proposal)
+        remarks += safe.notes
+    elif escaping.escape is None:
+        remarks.insert(0, NARROWED)
+    escape = escaping.escape
+    kept = (note for note in remarks if not notes.is_outdated(note, bool(local), bool(escape)))
+    return replace(certificate, escape=escape, local=local, notes=tuple(dict.fromkeys(kept)))
+
+
+def _checked(proposal: Proposal | None) -> Region | None:
+    if proposal is not None:
+        with suppress(Rejected):
+            check_weight(proposal.region.weight)
+            check_region(proposal.energy.model, proposal.region, is_global=False)
+            return proposal.region
+    return None

@@ -1,0 +1,1 @@
+"""Proposing escapes: blow-up balances, invariant sets with growth, and a start that runs away."""

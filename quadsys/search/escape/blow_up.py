@@ -1,0 +1,115 @@
+"""From a balance in floating point to one that the check accepts: rational, or else enclosed."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from fractions import Fraction
+
+import numpy as np
+
+from quadsys.certificate.escape import BlowUp
+from quadsys.certificate.region import Vector
+from quadsys.check.escapes import check_escape, escape_level
+from quadsys.check.rejection import Rejected
+from quadsys.search.escape.balances import Balance, Leading, balances
+from quadsys.search.escape.scaled import Scaled
+from quadsys.system.simplest import complexity, simplest_near
+from quadsys.system.tensor import Array, SparseTensor
+
+MAX_TRIED = 6
+# A balance counts only if the rounding of the data could move it by at most this share.
+ROUNDING_SHARE = 0.1
+# An entry of a unit vector below this is first taken for zero.
+NEGLIGIBLE = 1e-6
+# A Jacobian whose singular values are further apart belongs to a family of balances.
+SINGULAR = 1e-11
+# The digits of a rational that is worth an exact check, and the relative radii of an enclosure.
+SIMPLE, WIDTHS = 10, (1e-10, 1e-8, 1e-6, 1e-4)
+
+
+def find_blow_up(scaled: Scaled) -> BlowUp | None:
+    for found in balances(scaled):
+        for balance in sorted(found, key=_remoteness)[:MAX_TRIED]:
+            for escape in _proposals(scaled, balance):
+                with suppress(Rejected):
+                    check_escape(scaled.system, escape)
+                    return escape
+    return None
+
+
+def _remoteness(balance: Balance) -> tuple[int, float]:
+    """Least for a balance that attracts the solutions beside it, and takes over near the origin."""
+    J = _residual(balance, balance.v)[1]
+    return int((np.linalg.eigvals(J).real > 1e-6 * balance.speed).sum()), -round(balance.speed, 9)
+
+
+def _residual(balance: Balance, v: Array) -> tuple[Array, Array]:
+    (g,), (slopes,) = balance.leading.at(v[None])
+    loss = balance.speed * balance.leading.p
+    return g - loss * v, slopes - np.diag(loss)
+
+
+def _proposals(scaled: Scaled, balance: Balance) -> Iterator[BlowUp]:
+    exponents = balance.leading.exponents
+    units = scaled.units * (balance.speed * scaled.rate) ** -balance.leading.p
+
+    def proposal(a: Vector, radii: Vector) -> BlowUp:
+        proof = escape_level(scaled.system, any(radii))
+        return BlowUp(proof=proof, exponents=exponents, coefficients=a, radii=radii)
+
+    is_large = abs(balance.v) > NEGLIGIBLE
+    for kept in [is_large] if is_large.all() else [is_large, np.ones_like(is_large)]:
+        v, is_unknown = _isolated(balance, kept, units)
+        if not _survives_rounding(scaled, balance, v, is_unknown):
+            continue
+        a = tuple(simplest_near(entry, 1e-13 * abs(entry)) for entry in (v * units).tolist())
+        if max(map(complexity, a)) <= SIMPLE:
+            yield proposal(a, (Fraction(0),) * len(a))
+        for width in WIDTHS:
+            decades = np.floor(np.log10(width * units)).astype(int).tolist()
+            radii = [Fraction(10) ** k * bool(u) for k, u in zip(decades, is_unknown, strict=True)]
+            middle = (
+                round(100 * m / r) * r / 100 if r else m for m, r in zip(a, radii, strict=True)
+            )
+            yield proposal(tuple(middle), tuple(radii))
+
+
+def _isolated(balance: Balance, kept: np.ndarray, units: Array) -> tuple[Array, np.ndarray]:
+    """The root to full precision. In a family of roots, states are fixed at simple values."""
+    v, is_unknown = balance.v * kept, kept.copy()
+    while is_unknown.any():
+        for _ in range(6):
+            G, J = _residual(balance, v)
+            if abs(G).max() <= 2e-16 * balance.speed:
+                break
+            v[is_unknown] -= np.linalg.lstsq(J[:, is_unknown], G, rcond=SINGULAR)[0]
+        left, sizes, right = np.linalg.svd(J[np.ix_(is_unknown, is_unknown)])
+        if sizes[-1] > SINGULAR * max(sizes[0], balance.speed):
+            break
+        i = np.flatnonzero(is_unknown)[np.argmax(abs(right[-1]) * (abs(left[:, -1]) + 0.01))]
+        v[i], is_unknown[i] = float(f"{v[i] * units[i]:.0e}") / units[i], False
+    return v, is_unknown
+
+
+def _survives_rounding(scaled: Scaled, balance: Balance, v: Array, is_unknown: np.ndarray) -> bool:
+    """Whether, to first order, the errors of the data move the root by only a small share."""
+    leading, (G, J) = balance.leading, _residual(balance, v)
+    if not abs(G).max() <= 1e-9 * balance.speed + 1e-15:
+        return False
+    c_error, L_error = scaled.affine_errors
+    errors = c_error * (leading.c != 0) + (L_error * (leading.L != 0)) @ abs(v)
+    errors += _quadratic_errors(scaled, leading, v)
+    moved = abs(np.linalg.inv(J[np.ix_(is_unknown, is_unknown)])) @ errors[is_unknown]
+    # Only states with one exponent can be compared in size.
+    sizes = (abs(v) * np.equal.outer(leading.p, leading.p)).max(axis=1)[is_unknown]
+    return bool((moved <= ROUNDING_SHARE * np.where(sizes > NEGLIGIBLE, sizes, 1)).all())
+
+
+def _quadratic_errors(scaled: Scaled, leading: Leading, v: Array) -> Array:
+    """Of each g_i(v). The errors of its terms are independent, so their squares add up."""
+    Q, squares = leading.Q, v**2
+    if isinstance(Q, SparseTensor):
+        terms = scaled.quadratic_errors(leading.gain * Q.values, Q.matrix, Q.row, Q.column)
+        terms *= v[Q.row] * v[Q.column]
+        return 2 * np.bincount(Q.matrix, terms**2, len(v)) ** 0.5
+    errors = (scaled.errors_of_matrix(leading.gain * q, i) for i, q in enumerate(Q.toarray()))
+    return 2 * np.sqrt([squares @ matrix**2 @ squares for matrix in errors])

@@ -1,0 +1,59 @@
+"""The exponents p at which terms can balance: no term of equation i exceeds p_i + 1."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from quadsys.certificate.region import Vector
+from quadsys.search.escape.roots import applied
+from quadsys.system.tensor import Array
+
+WALKS = 300
+MAX_TERMS = 600
+FLAT = 1e-9
+
+
+def corner_exponents(table: Array) -> Iterator[Vector]:
+    """Vertices of that polyhedron, cut by the planes p_i = 0; the simplest come first.
+
+    table[i, j, k] is the coefficient of x_j x_k in equation i, where x_n stands for 1.
+    """
+    n = len(table)
+    i, j, k = np.nonzero(np.triu(table))
+    if not 0 < len(i) <= MAX_TERMS:
+        return
+    unit = np.eye(n + 1, n)
+    corners = _random_corners(np.unique(unit[j] + unit[k] - unit[i], axis=0))
+    distinct = np.unique(corners.round(8), axis=0).tolist()
+    exact = (tuple(Fraction(p).limit_denominator(1000) for p in row) for row in distinct)
+    yield from sorted(
+        exact, key=lambda p: (max(e.denominator for e in p), min(p) < 0, sum(map(abs, p)))
+    )
+
+
+def _random_corners(walls: Array) -> Array:
+    """From inside walls @ p <= 1, each walk goes straight until it meets a wall, then along it."""
+    generator, (count, n) = np.random.default_rng(0), walls.shape
+    normals, levels = np.vstack([walls, np.eye(n)]), np.append(np.ones(count), np.zeros(n))
+    # A walk crosses most of the planes p_i = 0, unless nothing else would stop it.
+    delay = np.zeros((WALKS, count + n))
+    delay[:, count:] = 1e9 * (generator.random((WALKS, n)) > 0.25)
+    points, free = np.full((WALKS, n), 0.5), np.tile(np.eye(n), (WALKS, 1, 1))
+    each = np.arange(WALKS)
+
+    def distances(directions: Array) -> Array:
+        slopes = directions @ normals.T
+        ahead = (levels - points @ normals.T) / np.where(abs(slopes) > FLAT, slopes, np.nan)
+        is_met = np.hstack([slopes[:, :count] > FLAT, ahead[:, count:] > -FLAT])
+        return np.where(is_met, ahead, np.inf)
+
+    for _ in range(n):
+        directions = applied(free, generator.standard_normal((WALKS, n)) + 0.5)
+        directions[np.isinf(distances(directions)).all(axis=1)] *= -1
+        ahead = distances(directions)
+        met = np.argmin(ahead + delay, axis=1)
+        points = points + ahead[each, met][:, None] * directions
+        lost = applied(free, normals[met])
+        free -= lost[:, :, None] * lost[:, None, :] / (lost**2).sum(axis=1)[:, None, None]
+    return points[np.isfinite(points).all(axis=1) & (points.max(axis=1) > FLAT)]
