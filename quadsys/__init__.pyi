@@ -5,7 +5,9 @@ from .errors import ModelError as ModelError
 from .errors import ModelWarning as ModelWarning
 from .errors import ReportError as ReportError
 from .models.load import example as example
+from .readers.function import from_function as from_function
 from .readers.load import load as load
+from .readers.opinf import from_opinf as from_opinf
 from .readers.pysindy import from_pysindy as from_pysindy
 from .report.plots import plot_energy as plot_energy
 from .report.plots import plot_region as plot_region

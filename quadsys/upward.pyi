@@ -1,6 +1,8 @@
 from .certificate.reading import load_certificate as load_certificate
 from .certificate.writing import to_json as to_json
 from .check.figures import balance_about as balance_about
+from .readers.layout import unflattened as unflattened
+from .readers.save import save_system as save_system
 from .report.symbolic_wording import proof_mathematics as proof_mathematics
 from .report.symbolic_wording import proof_text as proof_text
 from .report.symbolic_wording import theorem_mathematics as theorem_mathematics

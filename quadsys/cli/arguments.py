@@ -113,7 +113,7 @@ def _example(parser: ArgumentParser) -> None:
 
 
 def _model(parser: ArgumentParser, setting: str) -> None:
-    parser.add_argument("file", metavar="FILE", help="equations, .npz or .mat; - is standard input")
+    parser.add_argument("file", metavar="FILE", help="equations, .npz, .mat or .h5; - is stdin")
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help=setting)
     _reading(parser)
 
@@ -122,6 +122,12 @@ def _reading(parser: ArgumentParser) -> None:
     parser.add_argument("--equation-axis", metavar="first|last", help="last for MATLAB's Q(:,:,i)")
     parser.add_argument(
         "--compact-order", metavar="opinf|matlab", help="matlab for x1^2, x1 x2, x1 x3, ..."
+    )
+    parser.add_argument(
+        "--entries",
+        action="append",
+        metavar="ROLE=NAME",
+        help="which entry is c, L, Q or the mass matrix E, as in L=Ar,Q=Hr",
     )
     parser.add_argument(
         "--ignore", action="append", metavar="NAME", help="leave out this entry of an array file"

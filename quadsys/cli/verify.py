@@ -11,6 +11,7 @@ _READING_OPTIONS = (
     "equation_axis",
     "compact_order",
     "ignore",
+    "entries",
     "modes",
     "nearest_lossless",
     "weight",

@@ -14,6 +14,7 @@ _LAYOUTS = {"first": "Q[i, j, k] x_j x_k in equation i", "last": "Q(j, k, i) x_j
 _AXES = {"first": "first", "0": "first", "last": "last", "2": "last", "-1": "last"}
 _ORDERS = {"opinf": "x1^2, x1 x2, x2^2, x1 x3, ...", "matlab": "x1^2, x1 x2, x1 x3, ..."}
 _SYMMETRY_TOLERANCE = 1e-6
+MAX_STATES = 2000
 
 
 def equation_axis_of(value: str | int | None) -> str | None:
@@ -31,15 +32,43 @@ def compact_order_of(value: str | None) -> str | None:
     return None if value is None else str(value).lower()
 
 
+def require_states(n: int) -> None:
+    if n < 1:
+        raise ModelError("it has no states")
+    if n > MAX_STATES:
+        raise ModelError(
+            f"{n:,} states would unpack to {8e-9 * n**3:,.0f} GB; the limit for arrays is "
+            f"{MAX_STATES:,} states"
+        )
+
+
 def tensor_shapes(n: int) -> list[tuple[int, ...]]:
     pairs = n * (n + 1) // 2
     return [(n, n, n), (n, n * n), (n, pairs), (n * n, n), (pairs, n), *([(1,), ()] * (n == 1))]
 
 
+def unflattened(stored: Array, n: int, order: str | None) -> tuple[Array, tuple[str, ...]]:
+    """For `System.from_arrays`: Q from its compact or Kronecker form, and any caveat."""
+    if stored.shape not in tensor_shapes(n):
+        allowed = ", ".join(map(str, tensor_shapes(n)[:3]))
+        raise ModelError(f"Q must have shape {allowed} to match L, not {stored.shape}")
+    remarks = Remarks("the arrays")
+    Q, _ = as_tensor(stored, n, None, compact_order_of(order), remarks)
+    return Q, tuple(remarks.caveats)
+
+
 def as_tensor(
-    stored: Array, n: int, axis: str | None, order: str | None, remarks: Remarks
+    stored: Array,
+    n: int,
+    axis: str | None,
+    order: str | None,
+    remarks: Remarks,
+    named_order: str | None = None,
 ) -> tuple[Array, str]:
-    """Q with the equation first, and the layout that was read."""
+    """Q with the equation first, and the layout that was read.
+
+    `named_order` is the compact order that the entry's name stands for, if it stands for one.
+    """
     if n == 1:
         return stored.reshape(1, 1, 1), "one state"
     if order is not None and stored.size == n**3:
@@ -56,10 +85,9 @@ def as_tensor(
         return rows.reshape(
             n, n, n
         ), f"equation axis {implied}, times the Kronecker product of x with x"
-    return (
-        _from_compact(rows, order, remarks),
-        f"equation axis {implied}, compressed in the order {_ORDERS[order or 'opinf']}",
-    )
+    said = _ORDERS[order or named_order or "opinf"]
+    Q = _from_compact(rows, order, named_order, remarks)
+    return Q, f"equation axis {implied}, compressed in the order {said}"
 
 
 def _from_cube(stored: Array, axis: str | None, remarks: Remarks) -> tuple[Array, str]:
@@ -96,18 +124,18 @@ def _has_symmetric_slices(tensor: Array, floor: float) -> bool:
     )
 
 
-def _from_compact(rows: Array, order: str | None, remarks: Remarks) -> Array:
+def _from_compact(rows: Array, order: str | None, named: str | None, remarks: Remarks) -> Array:
     """Losslessness can speak against an order, but a misread model may be lossless too."""
     n = len(rows)
-    tensors = {name: np.zeros((n, n, n)) for name in _ORDERS}
+    tensors = {name: np.zeros((n, n, n), dtype=rows.dtype) for name in _ORDERS}
     tensors["opinf"][:, *np.tril_indices(n)] = tensors["matlab"][:, *np.triu_indices(n)[::-1]] = (
         rows
     )
-    chosen, other = ("matlab", "opinf") if order == "matlab" else ("opinf", "matlab")
+    chosen, other = ("matlab", "opinf") if (order or named) == "matlab" else ("opinf", "matlab")
     if np.array_equal(tensors[chosen], tensors[other]):
         return tensors[chosen]
     advice = "with --compact-order opinf or matlab (compact_order= in Python)"
-    leaks = {name: symmetric_norm(DenseTensor(tensor)) for name, tensor in tensors.items()}
+    leaks = {name: _leak(tensor) for name, tensor in tensors.items()}
     if leaks[other] < leaks[chosen] / 30:
         doubt = (
             f"Q is far closer to lossless in the order {other} ({_ORDERS[other]}) than in the "
@@ -116,10 +144,18 @@ def _from_compact(rows: Array, order: str | None, remarks: Remarks) -> Array:
         if order is None:
             raise ModelError(f"{doubt}: say which it has {advice}")
         remarks.warn(f"{doubt}, in which it is read as asked")
-    elif order is None:
+    elif order is None and named is None:
         remarks.assume(
             "The compact quadratic term is assumed to be in Operator Inference's order "
             f"({_ORDERS[chosen]}).",
             f"MATLAB's order ({_ORDERS[other]}) gives another model: say which {advice}.",
         )
     return tensors[chosen]
+
+
+def _leak(tensor: Array) -> float:
+    try:
+        with np.errstate(all="ignore"):
+            return symmetric_norm(DenseTensor(np.asarray(tensor, dtype=float)))
+    except (TypeError, ValueError, OverflowError):  # entries with parameters speak for no order
+        return np.nan

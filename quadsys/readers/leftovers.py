@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from quadsys.errors import ModelError
-from quadsys.readers.containers import Entry
+from quadsys.readers.entries import Entry
 from quadsys.readers.layout import tensor_shapes
 from quadsys.readers.remarks import Remarks
 from quadsys.readers.roles import how_to_ignore
@@ -23,12 +23,15 @@ _ACTS_AS_A_VECTOR = re.compile(r"[EMFf]|(?i:forc\w*|const\w*|mass\w*)")
 
 
 def check_leftovers(
-    entries: Mapping[str, Entry], n: int, has_constant: bool, remarks: Remarks
+    entries: Mapping[str, Entry], n: int, has_constant: bool, remarks: Remarks, linear: str
 ) -> None:
+    """`linear` names the linear term: beside Ar, the entries Br and Er count as B and E."""
+    ending = linear[1:] if linear[0] in "AL" else ""
     doubtful = []
     for name, entry in entries.items():
         # With one state every scalar has a fitting shape, such as a count n or gravity g.
-        letter = name if n == 1 or entry.is_opaque else name.upper()
+        letter = name.removesuffix(ending)
+        letter = letter if n == 1 or entry.is_opaque else letter.upper()
         if letter == "G" and (entry.is_opaque or _is_cubic(entry.shape, n)):
             _require_zero(name, entry, "a cubic term")
         elif letter == "N" and (entry.is_opaque or _is_bilinear(entry.shape, n)):
@@ -102,8 +105,9 @@ def _require_identity(name: str, entry: Entry, n: int, remarks: Remarks) -> None
     if not gap <= IDENTITY_ROUNDING:
         state = f"differs from the identity by {gap:.3g}" if _can_inspect(entry) else _unread(entry)
         raise ModelError(
-            f"{name} looks like a mass matrix, as in {name} x' = ..., and {state}: multiply the "
-            f"other arrays by its inverse. If it is no part of the model, {how_to_ignore(name)}"
+            f"{name} looks like a mass matrix, as in {name} x' = ..., and {state}: if it is one, "
+            f"say so with --entries E={name} (entries= in Python). If it is no part of the model, "
+            f"{how_to_ignore(name)}"
         )
     if gap:
         remarks.assume(

@@ -4,8 +4,7 @@ import io
 import os
 import stat
 import warnings
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from quadsys.errors import ModelError, ModelWarning
@@ -13,10 +12,9 @@ from quadsys.files import PathLike, decode, read_bytes, source_name
 from quadsys.readers.arrays import ArrayOptions, read_arrays
 from quadsys.readers.containers import kind_of
 from quadsys.readers.layout import compact_order_of, equation_axis_of
-from quadsys.readers.text.model import parse_model
+from quadsys.readers.roles import roles_of
+from quadsys.readers.saved_text import MAX_TEXT_BYTES, read_text
 from quadsys.system.base import System
-
-MAX_TEXT_BYTES = 32 * 2**20
 
 
 def load(
@@ -26,15 +24,17 @@ def load(
     modes: int | None = None,
     compact_order: str | None = None,
     ignore: str | Iterable[str] | None = None,
+    entries: Mapping[str, str] | None = None,
 ) -> System:
-    """Read equations as text, or c, L and Q from .npz or .mat. "-" is standard input.
+    """Read equations as text, c, L and Q from .npz or .mat, or opinf's .h5. "-" is stdin.
 
     equation_axis: "first" for Q[i, j, k], or "last" for MATLAB's Q(:, :, i).
     modes: keep only this many of the first states.
     compact_order: "opinf" for x1^2, x1 x2, x2^2, ..., or "matlab" for x1^2, x1 x2, x1 x3, ...
     ignore: the names of entries that are no part of the model.
+    entries: the entry for each of "c", "L", "Q" and the mass matrix "E", as in {"L": "Ar"}.
     """
-    return load_with_layout(path, equation_axis, modes, compact_order, ignore)[0]
+    return load_with_layout(path, equation_axis, modes, compact_order, ignore, entries)[0]
 
 
 def load_with_layout(
@@ -43,10 +43,14 @@ def load_with_layout(
     modes: int | None,
     compact_order: str | None = None,
     ignore: str | Iterable[str] | None = None,
+    entries: Mapping[str, str] | None = None,
 ) -> tuple[System, str]:
     source = source_name(path)
     options = ArrayOptions(
-        equation_axis_of(equation_axis), compact_order_of(compact_order), _names(ignore)
+        equation_axis_of(equation_axis),
+        compact_order_of(compact_order),
+        _names(ignore),
+        roles_of(entries),
     )
     is_file = os.fspath(path) != "-" and stat.S_ISREG(os.stat(path).st_mode)
     with (
@@ -54,17 +58,16 @@ def load_with_layout(
         if is_file
         else io.BytesIO(read_bytes(path, MAX_TEXT_BYTES, ModelError)) as file
     ):
-        kind = kind_of(file.read(520))
+        try:
+            kind = kind_of(file.read(520))
+        except ModelError as error:
+            raise ModelError(f"{source}: {error}") from None
         file.seek(0)
         if kind is not None:
-            system, layout = read_arrays(file, kind, source, options)
-            system = replace(system, title=Path(source).name if is_file else "")
-        elif given := [name for name, value in vars(options).items() if value]:
-            raise ModelError(
-                f"--{given[0].replace('_', '-')} ({given[0]}= in Python) is for array files, and "
-                f"{source} is not one"
-            )
+            title = Path(source).name if is_file else ""
+            system, layout = read_arrays(file, kind, source, title, options)
         else:
+            options.refuse(f"is for array files, and {source} is not one")
             data = read_bytes(path, MAX_TEXT_BYTES, ModelError) if is_file else file.read()
             system, layout = _read_text(data, source), ""
     return system if modes is None else system.truncate(modes), layout
@@ -92,7 +95,7 @@ def _read_text(data: bytes, source: str) -> System:
     text, encoding = decode(data, source, ModelError)
     if text.lstrip().startswith("{") and '"quadsys-certificate"' in text[:200]:
         raise ModelError(f"{source} is a certificate, not a model: check it with `quadsys verify`")
-    system = parse_model(text, source)
+    system = read_text(text, source)
     names = [*system.names, *map(str, system.parameters)]
     if encoding == "cp1252" and (doubtful := [name for name in names if not name.isascii()]):
         remark = (

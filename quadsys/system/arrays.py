@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from quadsys import upward
 from quadsys.errors import ModelError
 from quadsys.parallel import slices, thread_map
 from quadsys.system.base import System, state_name
@@ -21,7 +22,9 @@ from quadsys.system.tensor import PASS_ENTRIES, Array, DenseTensor
 COPY_LIMIT = 128
 
 
-def system_from_arrays(c: Any, L: Any, Q: Any, states: Sequence[Any] | None, title: str) -> System:
+def system_from_arrays(
+    c: Any, L: Any, Q: Any, states: Sequence[Any] | None, title: str, compact_order: str | None
+) -> System:
     L = _array(L, "L")
     if L.ndim != 2 or L.shape[0] != L.shape[1] or not L.size:
         raise ModelError(f"L must be a square matrix with at least one row, not of shape {L.shape}")
@@ -30,9 +33,10 @@ def system_from_arrays(c: Any, L: Any, Q: Any, states: Sequence[Any] | None, tit
     if c.size != n or max(c.shape, default=1) != n:
         raise ModelError(f"c must have {n} entries to match L, not shape {c.shape}")
     c, Q = c.reshape(n), _array(Q, "Q")
-    if Q.shape != (n, n, n):
-        raise ModelError(f"Q must have shape {(n, n, n)} to match L, not {Q.shape}")
-    symbols = _states(states, n)
+    if Q.shape != (n, n, n) or compact_order is not None:
+        Q, caveats = upward.unflattened(Q, n, compact_order)
+        return replace(system_from_arrays(c, L, Q, states, title, None), caveats=caveats)
+    symbols = state_symbols(states, n)
     arrays = {"c": c, "L": L, "Q": Q}
     kinds = {array.dtype.kind for array in arrays.values()}
     if "O" in kinds or "f" not in kinds or not all(map(fits_doubles, arrays.values())):
@@ -77,7 +81,7 @@ def _require_finite(array: Array, name: str, *outer: int) -> None:
         )
 
 
-def _states(states: Sequence[Any] | None, n: int) -> tuple[sp.Expr, ...]:
+def state_symbols(states: Sequence[Any] | None, n: int) -> tuple[sp.Expr, ...]:
     if states is None:
         return tuple(sp.Symbol(f"x{i + 1}") for i in range(n))
     symbols = tuple(s if isinstance(s, sp.Expr) else sp.Symbol(str(s)) for s in states)

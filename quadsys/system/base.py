@@ -13,6 +13,7 @@ import sympy as sp
 
 from quadsys import upward
 from quadsys.errors import ModelError
+from quadsys.files import PathLike
 from quadsys.system.field import Field
 from quadsys.system.polynomial import Polynomial, lowest_terms
 from quadsys.system.tensor import Array
@@ -35,7 +36,7 @@ def state_name(state: Any) -> str:
 class System(ABC):
     """x' = c + Lx + f(x), with f_i(x) = x'Q[i] x and every Q[i] symmetric.
 
-    Make one with `compile_ode`, `load`, `from_pysindy` or `System.from_arrays`. An exact system
+    Make one with `compile_ode`, `load`, a `from_` function or `System.from_arrays`. An exact system
     gives SymPy matrices and a floating-point one NumPy arrays. Methods return new systems.
     """
 
@@ -52,15 +53,28 @@ class System(ABC):
 
     @staticmethod
     def from_arrays(
-        c: Any, L: Any, Q: Any, *, states: Sequence[Any] | None = None, title: str = ""
+        c: Any,
+        L: Any,
+        Q: Any,
+        *,
+        states: Sequence[Any] | None = None,
+        title: str = "",
+        compact_order: str | None = None,
     ) -> System:
         """x_i' = c_i + sum_j L_ij x_j + sum_jk Q_ijk x_j x_k.
 
         `c` may be None, and `Q[i]` need not be symmetric. A float stands for the binary number
         that it is; integers, fractions and SymPy entries make an exact system. A float64 `Q` of
         more than 128 states is shared rather than copied, so leave it unchanged.
+
+        `Q` may also be n x n^2, for the Kronecker product of x with x, or n x n(n+1)/2, with a
+        `compact_order` as for `load`.
         """
-        return upward.system_from_arrays(c, L, Q, states, title)
+        return upward.system_from_arrays(c, L, Q, states, title, compact_order)
+
+    def save(self, path: PathLike) -> None:
+        """Write .npz, .mat, or else equations as text, which `load` reads back as this system."""
+        upward.save_system(self, path)
 
     @property
     def n(self) -> int:

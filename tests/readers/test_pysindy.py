@@ -1,7 +1,10 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pysindy as ps
 import pytest
 from pytest import approx
+from scipy.integrate import solve_ivp
 from sklearn.linear_model import Lasso
 
 import quadsys as qs
@@ -95,3 +98,103 @@ def test_a_small_term_that_only_predict_has(power):
 def test_an_unused_feature_that_overflows():
     library = ps.PolynomialLibrary(2) + ps.CustomLibrary([lambda x: np.exp(x / 10)])
     assert qs.from_pysindy(fitted(library)).L[1, 0] == approx(28)
+
+
+def linear():
+    return ps.PolynomialLibrary(1, include_bias=False)
+
+
+def assert_is_lorenz(system, tolerance=1e-8):
+    for found, expected in zip(*map(support.arrays, (system, support.lorenz())), strict=True):
+        assert found == approx(expected, abs=tolerance)
+
+
+@pytest.mark.parametrize(
+    "library",
+    [
+        lambda: ps.GeneralizedLibrary([ps.PolynomialLibrary(2)]),
+        lambda: ps.GeneralizedLibrary(
+            [linear(), linear(), linear()],
+            tensor_array=[[1, 1, 0]],
+            inputs_per_library=[[0], [2, 1], [0, 1, 2]],
+            exclude_libraries=[0, 1],
+        ),
+        lambda: ps.PolynomialLibrary(1) * linear(),
+        lambda: ps.IdentityLibrary() + ps.CustomLibrary([lambda x, y: x * y]),
+        lambda: ps.CustomLibrary([lambda x: x / 3, lambda x, y: (x + 1) * y, lambda x: np.sin(x)]),
+    ],
+)
+def test_any_library_whose_used_terms_are_quadratic(library):
+    system = qs.from_pysindy(fitted(library()))
+    assert_is_lorenz(system)
+    assert all("rounded to double" in caveat for caveat in system.caveats)
+
+
+def test_a_weak_library():
+    times = np.linspace(0, 2, 400)
+    path = solve_ivp(support.lorenz().rhs(), (0, 2), [-8, 8, 27], t_eval=times, rtol=1e-8).y.T
+    np.random.seed(0)
+    library = ps.WeakPDELibrary(
+        ps.PolynomialLibrary(2, include_bias=False), 0, times, include_bias=True, K=30
+    )
+    model = ps.SINDy(feature_library=library, optimizer=ps.STLSQ(threshold=0.5, alpha=0))
+    assert_is_lorenz(qs.from_pysindy(model.fit(path, t=times)), 0.05)
+    predict = model.predict
+    model.predict = lambda states: 1.001 * predict(states)
+    with pytest.raises(qs.ModelError, match="not what its predict uses"):
+        qs.from_pysindy(model)
+
+
+def test_a_feature_that_needs_floats_is_recovered_with_a_caveat():
+    library = linear() + ps.CustomLibrary([lambda x, y: np.float64(x) * y])
+    with pytest.warns(qs.ModelWarning, match="no proof"):
+        system = qs.from_pysindy(fitted(library))
+    assert_is_lorenz(system)
+    assert "no proof" in system.caveats[0]
+
+
+@pytest.mark.parametrize(
+    ("feature", "cause"),
+    [
+        (lambda x: np.clip(x, -1e30, 1e30), "compares a state"),
+        (lambda x: x * np.abs(x), "absolute value"),
+        (lambda x: x + 1e-40 * x**3, "degree 3"),
+        (lambda x: np.clip(np.float64(x), -1e30, 1e30), "not quadratic"),
+    ],
+)
+def test_a_custom_feature_that_only_looks_quadratic(feature, cause):
+    with pytest.raises(qs.ModelError, match=cause):
+        qs.from_pysindy(fitted(ps.CustomLibrary([feature])))
+
+
+def named(kind, **attributes):
+    return type(kind, (SimpleNamespace,), {})(**attributes)
+
+
+def test_the_layout_of_version_1_7():
+    """Its fit is in a pipeline, its lists end in _, and IdentityLibrary is a class."""
+    modern = fitted(ps.IdentityLibrary() + ps.CustomLibrary([lambda x, y: x * y]))
+    parts = [named("IdentityLibrary", n_output_features_=3), modern.feature_library.libraries[1]]
+    old = SimpleNamespace(
+        feature_library=named(
+            "ConcatLibrary",
+            libraries_=parts,
+            n_output_features_=6,
+            transform=modern.feature_library.transform,
+        ),
+        optimizer=Lasso(),
+        coefficients=modern.coefficients,
+        predict=modern.predict,
+        feature_names=["x", "y", "z"],
+        discrete_time=False,
+    )
+    with pytest.raises(qs.ModelError, match="not been fitted"):
+        qs.from_pysindy(old)
+    old.model = SimpleNamespace(steps=[("model", modern.optimizer)])
+    old.n_control_features_, old.n_features_in_ = 0, 3
+    system = qs.from_pysindy(old)
+    assert_is_lorenz(system)
+    assert system.caveats == ()
+    del parts[0].n_output_features_
+    with pytest.raises(qs.ModelError, match="not laid out as"):
+        qs.from_pysindy(old)

@@ -1,0 +1,201 @@
+import math
+from math import tanh
+
+import numpy as np
+import pytest
+import sympy as sp
+from numpy import empty
+from pytest import approx
+
+import quadsys as qs
+from benchmarks import problems
+from tests import support
+
+_, L, Q = support.arrays(support.lorenz())
+BUFFER = np.zeros(3)
+
+
+def lorenz(t, state, sigma=10, rho=28, beta=2.5):
+    x, y, z = state
+    return [sigma * (y - x), x * (rho - z) - y, x * y - beta * z]
+
+
+def into_zeros(t, state):
+    state = np.asarray(state, dtype=float)
+    rates, spare = np.zeros(3), empty(3)
+    spare[:] = lorenz(t, state)
+    rates += spare
+    return rates
+
+
+def in_place(t, state):
+    state[:] = lorenz(t, state)
+    return state
+
+
+def opaque(rhs):
+    """As compiled code is: it takes only floats, and uses one buffer again and again."""
+
+    def compiled(t, state):
+        BUFFER[:] = rhs(float(t), state.astype(float))
+        state[:] = np.nan
+        return BUFFER
+
+    return compiled
+
+
+def plus(term):
+    return lambda t, x: np.add(lorenz(t, x), [0, term(t, x), 0])
+
+
+def recovered(rhs, n=3):
+    with pytest.warns(qs.ModelWarning, match="no proof"):
+        system = qs.from_function(rhs, n)
+    assert "no proof that it is quadratic" in system.caveats[0]
+    return system
+
+
+@pytest.mark.parametrize(
+    "rhs",
+    [
+        lorenz,
+        into_zeros,
+        in_place,
+        lambda t, x: np.array(lorenz(t, x))[:, None],
+        plus(lambda t, x: 0.0 * np.sin(t)),
+        plus(lambda t, x: (x[0] + 1) ** 3 - x[0] ** 3 - 3 * x[0] * (x[0] + 1) - 1),
+        plus(lambda t, x: np.linalg.norm(x) ** 2 - np.sum(np.abs(x) ** 2.0)),
+    ],
+)
+def test_tracing_is_exact(rhs):
+    system = qs.from_function(rhs, 3, states="xyz")
+    assert system == qs.compile_ode(support.LORENZ).subs({"sigma": 10, "rho": 28, "beta": "5/2"})
+    assert system.caveats == ()
+
+
+def test_arguments_may_be_numbers_or_symbols():
+    symbols = (support.sigma, support.rho, support.beta)
+    assert qs.from_function(lorenz, 3, args=symbols, states="xyz") == qs.compile_ode(support.LORENZ)
+    assert qs.from_function(lorenz, 3, args=(0.1, np.int64(2))).L[0, 1] == sp.Rational(1, 10)
+    with pytest.raises(qs.ModelError, match="cannot depend on the state x1"):
+        qs.from_function(lorenz, 3, args=(sp.Symbol("x1"),))
+
+
+@pytest.mark.parametrize(
+    "quadratic",
+    [
+        lambda x: np.einsum("ijk,j,k->i", Q, x, x),
+        lambda x: Q @ x @ x,
+        lambda x: Q.reshape(3, 9).dot(np.kron(x, x)),
+        lambda x: np.tensordot(Q, np.outer(x, x)),
+    ],
+)
+def test_matrix_products(quadratic):
+    system = qs.from_function(lambda t, x: L @ x + quadratic(x), 3)
+    assert all(map(np.array_equal, support.arrays(system)[1:], (L, Q))) and not system.caveats
+
+
+def test_a_reduced_model_is_certified_as_its_arrays_are():
+    c, L, Q = problems.dense(4)
+    system = qs.from_function(lambda t, x: c + L @ x + Q @ x @ x, 4)
+    assert all(map(np.array_equal, support.arrays(system), (c, L, Q)))
+    assert "rounded to double" in system.caveats[0]
+    assert qs.certify(system, center="margin", engine="native").verdict == "trapped"
+
+
+def test_lorenz96_with_roll():
+    def rhs(t, x, forcing):
+        return (np.roll(x, -1) - np.roll(x, 2)) * np.roll(x, 1) - x + forcing
+
+    built_in = qs.example("lorenz96", size=6)
+    system = qs.from_function(rhs, 6, args=built_in.parameters, states=built_in.states)
+    assert system == built_in
+
+
+@pytest.mark.parametrize("n", [1, 3])
+def test_the_order_of_odeint(n):
+    def rhs(x, t, rate):
+        return -rate * x * np.ones(len(x)) if n > 1 else -rate * x
+
+    with pytest.raises(qs.ModelError, match="tfirst=False"):
+        qs.from_function(rhs, n, args=(2,))
+    assert -2 * sp.eye(n) == qs.from_function(rhs, n, args=(2,), tfirst=False).L
+
+
+@pytest.mark.parametrize(
+    ("units", "time"), [([1, 1, 1], 1), ([1e-9] * 3, 1e7), ([1e12] * 3, 1e-9), ([1e-4, 1, 1e5], 1)]
+)
+def test_recovery_from_values_in_any_units(units, time):
+    scale = np.array(units, dtype=float)
+    c, full = np.array([1.0, 0, -3]), Q + np.eye(3) * 0.3
+    system = recovered(
+        opaque(lambda t, x: time * scale * (c + L @ (x / scale) + full @ (x / scale) @ (x / scale)))
+    )
+    factors = [time * scale, time * scale[:, None] / scale]
+    factors.append(factors[1][:, :, None] / scale)
+    for found, factor, expected in zip(support.arrays(system), factors, (c, L, full), strict=True):
+        assert found / factor == approx(expected, abs=1e-11)
+
+
+def test_a_pseudospectral_model():
+    wave = 1j * np.arange(5) * (np.arange(5) < 4)
+
+    def slope(u):
+        return np.fft.irfft(wave * np.fft.rfft(u))
+
+    def burgers(t, u):
+        return slope(slope(u)) - u - (slope(u * u) + u * slope(u)) / 3
+
+    system, state = recovered(burgers, 8), np.cos(np.arange(8.0) ** 2)
+    assert system.rhs()(0, state) == approx(burgers(0, state), abs=1e-13)
+    assert qs.prove_lossless(system).defect < 1e-14
+
+
+@pytest.mark.parametrize(
+    ("term", "cause"),
+    [
+        (lambda t, x: 1e-40 * x[0] ** 3, r"x1\*\*3 has degree 3"),
+        (lambda t, x: x[0] * abs(x[0]), "absolute value"),
+        (lambda t, x: np.clip(x, -1e25, 1e25)[0], "compares a state"),
+        (lambda t, x: max(x[0], -1e6), "compares a state"),
+        (lambda t, x: 1.0 if x[2] > 1e3 else 0.0, "compares a state"),
+        (lambda t, x: 1e20 * np.tanh(x[0] / 1e20), "takes tanh"),
+        (lambda t, x: x[0] / (1 + 1e-30 * x[1] ** 2), "divides by a state"),
+        (lambda t, x: 1e-9 * np.cos(t), "depends on the time"),
+        (lambda t, x: x[0] * (t > 1e4), "depends on the time"),
+    ],
+)
+def test_what_is_not_quadratic_is_refused_on_either_path(term, cause):
+    with pytest.raises(qs.ModelError, match=cause):
+        qs.from_function(plus(term), 3)
+    with pytest.raises(qs.ModelError, match=r"x2' is not quadratic|x2 depends on the time"):
+        qs.from_function(opaque(plus(term)), 3)
+
+
+def guarded(t, x):
+    try:
+        return -x * (1 if 5 < x[0] < 5.0001 else 2)
+    except Exception:
+        return -2 * x
+
+
+@pytest.mark.parametrize(
+    ("rhs", "cause"),
+    [
+        (guarded, "compares a state"),
+        (lambda t, x: -x.astype(float) * (1 + (7 < t < 7.001)), "depends on the time"),
+        (lambda t, x: -x if x.dtype == object else x, "on numbers and"),
+        (lambda t, x: -x + np.random.default_rng().normal(), "random"),
+        (lambda t, x: [tanh(v) for v in x], "not quadratic"),
+        (lambda t, x: [math.exp(v) for v in x], "OverflowError"),
+        (lambda t, x: -x.astype(np.float32), "double precision"),
+        (lambda t, x: 1j * x, "complex"),
+        (lambda t, x: x[:2], "2 values for 3 states"),
+        (lambda t, x: None, "returns nothing"),
+        (lambda x: -x, r"called as rhs\(t, x"),
+        ("x' = -x", "expected a function"),
+    ],
+)
+def test_refusals(rhs, cause):
+    with pytest.raises(qs.ModelError, match=cause):
+        qs.from_function(rhs, 3)
