@@ -53,9 +53,9 @@ def version_of(certificate: Certificate) -> int:
     region, is_weighted = certificate.region, False
     if region and region.weight and region.basin:
         # Version 1's sentence names the wrong nearest model for a weighted energy, and its check
-        # bounds the cubic term less sharply if the weight is not diagonal.
+        # is less sharp if the weight is not diagonal, or if large arrays are checked in floats.
         is_full = any(any(row[:i]) for i, row in enumerate(region.weight))
-        is_weighted = certificate.verdict == "trapped" or is_full
+        is_weighted = certificate.verdict == "trapped" or is_full or certificate.proof == "verified"
     has_new_keys = certificate.system.caveats or certificate.escape or certificate.local
     return 2 if is_weighted or has_new_keys else 1
 

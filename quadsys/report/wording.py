@@ -114,7 +114,7 @@ def _claim(certificate: Certificate) -> str:
         model = "model that conserves the weighted energy" if region.weight else "lossless model"
         return (
             f"in the nearest {model} every solution tends to {target}. "
-            f"The data as given does so from {start}."
+            f"With the coefficients as stored, those that start {start} do."
         )
     return f"{across}every solution that starts {start} tends to {target}."
 

@@ -79,24 +79,8 @@ class Energy:
         estimate = (sharper and _estimate(sharper, is_rounding)) or _estimate(
             arithmetic, is_rounding
         )
-        return self._proved_above(estimate)
-
-    def _proved_above(self, estimate: float) -> Fraction | None:
         bounds = (just_above(estimate, hair) for hair in HAIRS[1:] if estimate > 0)
-        return next(filter(self.model.nonlinearity.bounds_cubic, bounds), None)
-
-
-class SharpEnergy(Energy):
-    """With the cubic bound in the weight's own norm, which only format version 2 may rely on."""
-
-    @cached_property
-    def cubic_bound(self) -> Fraction | None:
-        arithmetic = self.model.nonlinearity
-        if not (isinstance(arithmetic, ExactArithmetic) and arithmetic.has_sharp_gram):
-            return super().cubic_bound
-        inverse = square_root(float_matrix(arithmetic.P))[1]
-        gram = inverse.T @ float_matrix(arithmetic.sharp_gram) @ inverse
-        return self._proved_above(float(norm(gram, 2)) ** 0.5)
+        return next(filter(arithmetic.bounds_cubic, bounds), None)
 
 
 def _estimate(arithmetic: Arithmetic, is_rounding: bool) -> float:
@@ -112,9 +96,10 @@ def _exact_estimate(arithmetic: ExactArithmetic, is_rounding: bool) -> float:
     if is_rounding:
         return float(np.sqrt(float(arithmetic.frobenius_square) / share**3))
     inverse = square_root(float_matrix(arithmetic.P))[1]
-    is_same = share == 1 and arithmetic.has_sharp_gram
-    gram = inverse.T @ float_matrix(arithmetic.sharp_gram if is_same else arithmetic.gram) @ inverse
-    return float(np.linalg.norm(gram, 2) ** 0.5 / share)
+    gram, share = (
+        (arithmetic.sharp_gram, 1) if arithmetic.has_sharp_gram else (arithmetic.gram, share)
+    )
+    return float(norm(inverse.T @ float_matrix(gram) @ inverse, 2) ** 0.5 / share)
 
 
 def _float_estimate(arithmetic: FloatArithmetic, is_rounding: bool) -> float:
