@@ -213,6 +213,94 @@ def test_random_systems_in_random_spellings(seed):
     assert parse_model("\n".join(lines)) == qs.compile_ode(equations)
 
 
+def listed(rights, choose):
+    return choose([", ", ",\n    "]).join(rights)
+
+
+def in_matlab(rights, choose):
+    filled = [f"dq({i + 1}) = {right};" for i, right in enumerate(rights)][:: choose([1, -1])]
+    column = "dq = [" + choose(["; ", "\n", "; ...\n"]).join(rights) + "];"
+    body = choose([column, "\n".join([f"dq = zeros({len(rights)},1); % rates", *filled])])
+    return f"function dq = f({choose(['t, q', '~,q', 'q, t'])})\n{body}\n{choose(['end', ''])}"
+
+
+def in_julia(rights, choose):
+    filled = "".join(f"  dq[{i + 1}] = {right} # rate\n" for i, right in enumerate(rights))
+    returned = f"function f(q, p, t)\n  {choose(['return ', '', 'SA'])}[{listed(rights, choose)}]\n"
+    return choose([f"function f!(dq, q, p, t)\n{filled}", returned]) + "end"
+
+
+def in_python(rights, choose):
+    returned = choose(["[{}]", "np.array([{}])", "({},)"]).format(listed(rights, choose))
+    return f"def f({choose(['t, q', 'q, t', 'self, t, q'])}):\n    return {returned}"
+
+
+def in_mathematica(rights, choose):
+    left = choose(["q{}'[t]", "D[q{}[t], t]", "Derivative[1][q{}][t]"])
+    equations = [f"{left.format(i + 1)} == {right}" for i, right in enumerate(rights)]
+    return choose(["{%s}", "eqs = {%s};", "NDSolve[{%s}, q1, {t, 0, 1}]"]) % listed(
+        equations, choose
+    )
+
+
+def in_latex(rights, choose):
+    lefts = [r"\dot{q}_%d", r"\dot q_{%d}", r"\frac{dq_%d}{dt}", r"\frac{d}{dt} q_%d", "q_%d'"]
+    rows = [f"{choose(lefts) % (i + 1)} &= {right}" for i, right in enumerate(rights)]
+    return "\\begin{align*}\n" + choose([" \\\\\n", ", \\\\"]).join(rows) + "\n\\end{align*}"
+
+
+def in_lines(rights, choose):
+    forms = ["dq{}dt = {}", "dq{}_dt = {}", "0.5*dq{}/dt = ({})*np.sqrt(1/4)", "2*q{}' = 2*({})"]
+    form = choose(forms)
+    return "\n".join(form.format(i + 1, right) for i, right in enumerate(rights))
+
+
+def in_arrays(rights, _):
+    return "\n".join(f"q[{i + 1}..{i + 1}]'={right}" for i, right in enumerate(rights))
+
+
+# For each: state k in equation i, and the ways to write a product, a square and a fraction.
+NOTATIONS = {
+    in_matlab: (lambda k, i: f"q({k + 1})", ["*", " .* "], ["^2", ".^2"], ["%d/%d"]),
+    in_julia: (lambda k, i: f"q[{k + 1}]", ["*", " * "], ["^2"], ["%d/%d", "%d//%d"]),
+    in_python: (lambda k, i: f"q[{k}]", ["*", " * "], ["**2"], ["%d/%d", "%d./%d"]),
+    in_mathematica: (lambda k, i: f"q{k + 1}[t]", ["*", " "], ["^2"], ["%d/%d"]),
+    in_latex: (
+        lambda k, i: f"q_{k + 1}",
+        ["", " ", r"\,", r" \cdot "],
+        ["^2", "^{2}"],
+        [r"\frac{%d}{%d}", r"\left(%d/%d\right)"],
+    ),
+    in_lines: (lambda k, i: f"q{k + 1}", ["*"], ["**2"], ["%d/%d"]),
+    in_arrays: (lambda k, i: f"q[j{k - i:+}]", ["*"], ["^2"], ["%d/%d"]),
+}
+
+
+@pytest.mark.parametrize("notation", NOTATIONS)
+@settings(max_examples=40)
+@given(st.integers(0, 10**9))
+def test_random_systems_in_other_notations(notation, seed):
+    generator = random.Random(seed)
+    choose, n = generator.choice, generator.randint(1, 4)
+    state, products, squares, fractions = NOTATIONS[notation]
+    monomials = [m for degree in range(3) for m in combinations_with_replacement(range(n), degree)]
+    rows = [
+        {m: R(generator.randint(1, 999), choose([8, -8])) for m in generator.sample(monomials, 3)}
+        for _ in range(n)
+    ]
+
+    def term(i, monomial, a):
+        factors = [state(k, i) for k in monomial]
+        if len(set(factors)) < len(factors):
+            factors = choose([factors, [factors[0] + choose(squares)]])
+        size = choose([str(float(abs(a))), choose(fractions) % (abs(a.p), a.q)])
+        return (" - " if a < 0 else " + ") + choose(products).join([size, *factors])
+
+    rights = ["".join(term(i, *pair) for pair in row.items()) for i, row in enumerate(rows)]
+    text = notation([right.removeprefix(" + ").strip() for right in rights], choose)
+    assert list(parse_model(text).rows) == rows
+
+
 def test_a_dense_model_of_64_modes_loads():
     names = [f"a{i}" for i in range(64)]
     products = [f"{p}*{q}" for p, q in combinations_with_replacement(names, 2)]

@@ -6,7 +6,11 @@ from collections.abc import Iterator
 from quadsys.readers.text.source import Source, Span
 
 _LINE = re.compile(r"^[^\S\n]*+(?P<code>[^\n#%]*+)(?P<comment>[^\n]*)", re.MULTILINE)
-_NOT_A_COMMENT = re.compile(r"(?P<include>#include\s+\S+\s*$)|%\s*\[\s*\d+\s*\.\.")
+_INCLUDE = re.compile(r"#include\s+\S+\s*$")
+_BLOCK = re.compile(r"%\s*\[\s*\d+\s*\.\.[^]]*\]")
+_IMPORT = re.compile(
+    r"import\s+(?:numpy|math)(?:\s+as\s+np)?|from\s+(?:numpy|math)\s+import\s[\w\s,]+"
+)
 _CONTINUATIONS = ("\\", "...", "…")
 _WANTS_MORE = tuple("+-*/^=(")
 _CODE_NEXT = re.compile(r"\n[^\S\n]*+[^\s#%]")
@@ -27,6 +31,8 @@ def title_and_statements(source: Source) -> tuple[str, Iterator[Span]]:
     title, start = "", 0
     for line in _LINE.finditer(source.text):
         code, written = line["code"].strip(), source.original[line.start() : line.end()]
+        if _IMPORT.fullmatch(code) or (not code and _BLOCK.match(line["comment"])):
+            break
         if not code or _RULE.fullmatch(code):
             title = title or written.strip("#%-=*~_ \t")
             continue
@@ -56,6 +62,7 @@ def _joined(source: Source, start: int) -> Iterator[Span]:
     length, depth, is_open = 0, 0, False
     for offset, code in _code_lines(source, start):
         unfinished = parts and (depth > 0 or code[0] in "+-*/^" or parts[-1].endswith(_WANTS_MORE))
+        unfinished = unfinished and "%" not in (code[0], parts[-1][:1])
         if not (is_open or (unfinished and "=" not in code and not parts[-1].endswith(";"))):
             if parts:
                 yield Span(" ".join(parts), tuple(marks))
@@ -75,11 +82,15 @@ def _joined(source: Source, start: int) -> Iterator[Span]:
 
 
 def _code_lines(source: Source, start: int) -> Iterator[tuple[int, str]]:
+    in_block = False
     for line in _LINE.finditer(source.text, start):
         code, offset = line["code"].rstrip(), line.start("code")
-        if not code and (match := _NOT_A_COMMENT.match(line["comment"])):
-            feature = "#include" if match["include"] else "XPPAUT arrays"
-            raise source.error(offset, f"{feature} cannot be read: write the equations out")
+        if not code and _INCLUDE.match(line["comment"]):
+            raise source.error(offset, "#include cannot be read: write the equations out")
+        if not code and line["comment"].startswith("%"):
+            opening = _BLOCK.match(line["comment"])
+            code = opening[0] if opening else "%" * in_block
+            in_block = bool(opening)
         if line["comment"].rstrip().endswith("\\") and _CODE_NEXT.match(source.text, line.end()):
             source.differs_in_xppaut(
                 line.end() + 1, "this line is read, though XPPAUT joins it to the comment before"
@@ -92,5 +103,9 @@ def _code_lines(source: Source, start: int) -> Iterator[tuple[int, str]]:
             if later:
                 source.assume(later.start(), "this equation comes after `done`, so it is ignored")
             return
-        if code and not code.startswith('"') and not _RULE.fullmatch(code):
+        if (
+            code
+            and not code.startswith('"')
+            and not (_RULE.fullmatch(code) or _IMPORT.fullmatch(code))
+        ):
             yield offset, code

@@ -1,29 +1,33 @@
 """A whole model file as a System."""
 
+import re
+
 import sympy as sp
 
 from quadsys.errors import ModelError
-from quadsys.readers.text.lines import title_and_statements
+from quadsys.readers.text.notations.choice import title_and_declarations
 from quadsys.readers.text.parser import Formulas
 from quadsys.readers.text.source import Source, Span
-from quadsys.readers.text.statements import Declarations
+from quadsys.readers.text.statements import NEEDS_ITS_FUNCTION, Declarations
 from quadsys.readers.text.xppaut import announce_differences
 from quadsys.system.exact import ExactSystem
 from quadsys.system.guarded import substitute
+from quadsys.system.polynomial import Polynomial
 from quadsys.system.scalars import to_float
 
 
 def parse_model(text: str, name: str = "the model") -> ExactSystem:
     source = Source(text, name)
-    title, statements = title_and_statements(source)
-    declarations = Declarations(source).read(statements)
+    title, declarations = title_and_declarations(source)
     if not declarations.equations:
+        for quantity in filter(re.compile(r"d\w+\[").match, declarations.quantities):
+            raise source.error(declarations.offsets[quantity], f"{quantity} {NEEDS_ITS_FUNCTION}")
         problem = "has no equation such as x' = ..." if text.strip() else "is empty"
         raise ModelError(f"{name} {problem}")
     formulas = Formulas(declarations)
     for parameter in declarations.parameters:
         formulas.value_of(parameter, declarations.offsets[parameter])
-    rows = tuple(formulas.read(span, is_equation=True) for span in declarations.equations.values())
+    rows = tuple(_rate(formulas, state) for state in declarations.equations)
     _warn_of_unused(formulas)
     announce_differences(declarations)
     return ExactSystem(
@@ -31,6 +35,11 @@ def parse_model(text: str, name: str = "the model") -> ExactSystem:
         rows=rows,
         title=title,
         defaults=dict(formulas.defaults),
+        constants=frozenset(
+            name
+            for name, value in formulas.defaults.items()
+            if name in declarations.quantities and not value.is_Rational
+        ),
         caveats=tuple(source.caveats),
         initial=_initial_state(formulas),
     )
@@ -44,6 +53,18 @@ def parse_constant(text: str, what: str) -> sp.Expr:
     except ModelError as error:
         raise ModelError(str(error).replace(", line 1,", ",", 1)) from None
     return value.get((), sp.S.Zero)
+
+
+def _rate(formulas: Formulas, state: str) -> Polynomial:
+    declared, algebra = formulas.declarations, formulas.algebra
+    right = formulas.read(declared.equations[state], is_equation=True)
+    if (span := declared.factors.get(state)) is None:
+        return right
+    factor = formulas.read(span)
+    try:
+        return algebra.product(algebra.reciprocal(factor), right)
+    except ModelError as error:
+        raise declared.source.error(span.offset(), f"on the left side, {error}") from None
 
 
 def _warn_of_unused(formulas: Formulas) -> None:

@@ -18,7 +18,7 @@ from quadsys.errors import ModelError
 from quadsys.readers.text.algebra import KNOWN_FUNCTIONS, Algebra
 from quadsys.readers.text.plain import PlainTerms
 from quadsys.readers.text.scope import Names, by_case
-from quadsys.readers.text.source import SUPERSCRIPTS, Span, plain_name
+from quadsys.readers.text.source import MAX_NESTING, SUPERSCRIPTS, Span, plain_name
 from quadsys.readers.text.statements import Declarations
 from quadsys.readers.text.tokens import Token, names_in, token_at
 from quadsys.readers.text.xppaut import note_use, note_value
@@ -26,8 +26,6 @@ from quadsys.system.names import spelling_key
 from quadsys.system.polynomial import Polynomial
 from quadsys.system.scalars import parse_fraction, rational
 from quadsys.typeset.text import GREEK
-
-MAX_NESTING = 80
 
 _DIGITS = str.maketrans(SUPERSCRIPTS + "⁻dD", "0123456789-ee", "_")
 # 1.5 e-3, Julia's 1f-3 and 0x1F, from the first letter on.
@@ -62,7 +60,11 @@ class Formulas:
     ) -> Polynomial:
         # In a definition, even a plain name may be an argument or call for a remark.
         is_definition = bool(arguments or self._being_read)
-        return _Parser(self, span, arguments or {}, is_definition).formula(is_equation)
+        try:
+            return _Parser(self, span, arguments or {}, is_definition).formula(is_equation)
+        except RecursionError:
+            problem = "definitions nest beyond the limit of Python's stack"
+            raise self.source.error(span.offset(), problem) from None
 
     def value_of(self, name: str, offset: int) -> Polynomial:
         if self._being_read:
@@ -251,7 +253,7 @@ class _Parser:
         return values
 
     def _number(self, token: Token) -> Polynomial:
-        exponent = token.text.lstrip("0123456789._")
+        exponent = "" if self.formulas.source.has_exact_names else token.text.lstrip("0123456789._")
         if exponent in self.names.defined:
             raise self._error(
                 token,
@@ -265,6 +267,8 @@ class _Parser:
 
     def _named(self, token: Token, after_division: bool) -> list[Polynomial]:
         written, offset = plain_name(token.text), self.span.offset(token.start)
+        if "." in written:
+            return [self._from_library(token)]
         if written in self.arguments:
             return [self.arguments[written]]
         if self.arguments and (argument := self._argument_by_case(written, offset)):
@@ -300,6 +304,15 @@ class _Parser:
     @cached_property
     def written_names(self) -> set[str]:
         return names_in(self.span)
+
+    def _from_library(self, token: Token) -> Polynomial:
+        """np.pi or math.sqrt(2), whatever the file itself calls pi or sqrt."""
+        name = token.text.partition(".")[2].replace("arc", "a")
+        if name in ("pi", "e"):
+            return {(): sp.pi if name == "pi" else sp.E}
+        if (value := self._built_in(token._replace(text=name))) is None:
+            raise self._error(token, f"{token.text[:40]} is not a known function or constant")
+        return value
 
     def _built_in(self, token: Token) -> Polynomial | None:
         name = token.text.lower()

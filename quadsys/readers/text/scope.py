@@ -50,13 +50,16 @@ class Names:
         error, key = self.source.error, spelling_key(name)
         if len(name) > MAX_NAME:
             raise error(offset, f"a name is longer than the limit of {MAX_NAME} characters")
-        alike = self._alike.get(key.lower(), [])
+        is_exact = self.source.has_exact_names
+        if is_exact and name in ("pi", "π"):
+            return ["pi"]
+        alike = [] if is_exact else self._alike.get(key.lower(), [])
         alike = [other for other in alike if spelling_key(other) == key] or alike
-        if key == "pi" and not (alike and spelling_key(alike[0]) == key):
+        if key == "pi" and not is_exact and not (alike and spelling_key(alike[0]) == key):
             return ["pi"]
         if len(alike) > 1:
             raise error(offset, f"{name} is not defined, and could be {' or '.join(alike[:5])}")
-        if alike or key.lower() == "pi":
+        if alike or (key.lower() == "pi" and not is_exact):
             meant = alike[0] if alike else "pi"
             self.source.warn(offset, f"{name} is not defined, so it is read as {meant}")
             return [meant]
@@ -72,7 +75,8 @@ class Names:
 
     def _run_together(self, name: str, offset: int) -> list[str]:
         """An undefined name is a parameter, unless it looks like a product or a missing state."""
-        factors = self._factors(name)
+        is_exact = self.source.has_exact_names
+        factors = None if is_exact else self._factors(name)
         if factors and any(factor in self.states for factor in factors):
             product = "*".join(factors)
             if len(factors) == 2 and factors[0] in GREEK:
@@ -84,7 +88,7 @@ class Names:
             )
         if re.sub(r"[0-9]+$", "#", spelling_key(name)) in self._stems:
             self.source.warn(offset, f"{name} has no equation, so it is read as a parameter")
-        elif len(name) > 1 and any(name[i:] in self.states for i in range(1, len(name))):
+        elif not is_exact and any(name[i:] in self.states for i in range(1, len(name))):
             self.source.warn(
                 offset, f"{name} is read as one parameter, not as a product with a state"
             )

@@ -14,7 +14,10 @@ SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _LETTER = rf"[^\W\d{SUPERSCRIPTS}¼-¾⅐-⅞]"
 NAME = rf"{_LETTER}(?:{_LETTER}|[0-9])*+(?:\[[ ]*[0-9]{{1,9}}[ ]*\]|(?<=_)\{{[0-9A-Za-z]+\}})?"
 MAX_NAME = 200
+MAX_NESTING = 80
 MAX_WARNINGS = 20
+# Code and LaTeX are held in memory word by word.
+MAX_WORDS = 1_000_000
 
 _POSITION = itemgetter(0)
 # One character for one, so that columns stay as they are.
@@ -40,6 +43,16 @@ class Source:
         self.xppaut_differences: dict[str, int] = {}
         """Remarks, and their offsets, that apply only if the file turns out to be XPPAUT's."""
         self.is_xppaut = False
+        self.has_exact_names = False
+        """In code and LaTeX, no name is read as another that it resembles, or as a product."""
+        self.subscripted: dict[str, int] = {}
+        """The names that XPPAUT's arrays make, and their offsets."""
+        self._words = 0
+
+    def count_word(self, offset: int, count: int = 1) -> None:
+        self._words += count
+        if self._words > MAX_WORDS:
+            raise self.error(offset, f"the limit is {MAX_WORDS:,} words and signs")
 
     def line(self, offset: int) -> int:
         return self.text.count("\n", 0, offset) + 1
@@ -59,6 +72,8 @@ class Source:
 
     def assume(self, offset: int, remark: str) -> None:
         """A warning about a reading that could change the dynamics, which the result repeats."""
+        if len(self.caveats) > MAX_WARNINGS:
+            return
         self.warn(offset, remark)
         if len(self.caveats) < MAX_WARNINGS:
             caveat = f"Line {self.line(offset)} of the model: {remark}."

@@ -11,7 +11,7 @@ _TOKEN = re.compile(
       (?P<number>
         (?:{_DIGITS}(?:\.(?![*/^])(?:{_DIGITS})?+)?|\.{_DIGITS})(?:[eEdD][+-]?{_DIGITS})?
       )
-    | (?P<name>{NAME})
+    | (?P<name>(?:np|numpy|math)\.[a-z][a-z0-9]*+(?!\w)|{NAME})
     | (?P<superscript>⁻?[{SUPERSCRIPTS}]++)
     | (?P<sign>\*\*|\.[*/^]|\S)
     )""",

@@ -1,0 +1,1 @@
+"""Equations as code and papers have them, each turned into formulas for the one parser."""

@@ -1,0 +1,32 @@
+"""Which notation a text is in. Each is known by a line that a plain file cannot have."""
+
+import re
+
+from quadsys.readers.text.lines import title_and_statements
+from quadsys.readers.text.notations import latex, mathematica
+from quadsys.readers.text.notations.code import read_code
+from quadsys.readers.text.notations.julia import JULIA
+from quadsys.readers.text.notations.matlab import MATLAB
+from quadsys.readers.text.notations.python import PYTHON
+from quadsys.readers.text.notations.xppaut_arrays import written_out
+from quadsys.readers.text.source import Source
+from quadsys.readers.text.statements import Declarations
+
+_DONE = re.compile(r"^[ \t]*+done[ \t]*+$", re.MULTILINE | re.IGNORECASE)
+# XPPAUT shows a line that begins with a quote as a comment.
+_QUOTED = re.compile(r'^[ \t]*+".*+', re.MULTILINE)
+
+
+def title_and_declarations(source: Source) -> tuple[str, Declarations]:
+    text = _DONE.split(source.text, 1)[0]
+    source.has_exact_names = True
+    for language in (PYTHON, MATLAB, JULIA):
+        if language.mark.search(text):
+            return read_code(source, language)
+    if "==" in text and mathematica.MARK.search(_QUOTED.sub("", text)):
+        return mathematica.read_mathematica(source)
+    if "\\" in text and latex.MARK.search(_QUOTED.sub("", text)):
+        return latex.read_latex(source)
+    source.has_exact_names = False
+    title, statements = title_and_statements(source)
+    return title, Declarations(source).read(written_out(source, statements))
