@@ -10,6 +10,7 @@ from quadsys.report.terminal import echo
 from quadsys.symbolic.bounded import theorem_from
 from quadsys.symbolic.lossless import prove_lossless
 from quadsys.symbolic.theorem import Theorem
+from quadsys.system.parameters import with_constants
 from quadsys.typeset import numbers, plain
 
 ECHO_LINES = 7
@@ -21,6 +22,7 @@ def run(arguments: Namespace) -> bool:
     if any(isinstance(value, tuple) for value in params.values()):
         raise ModelError("a range is for `certify`; leave the parameter out to keep it symbolic")
     system, layout = read_model(arguments.file, arguments, arguments.modes)
+    params = with_constants(system, params)
     center = arguments.center and values.vector(arguments.center, "--center", system)
     weight = values.weight(arguments.weight, system)
     proof = prove_lossless(system, weight=weight, params=params)

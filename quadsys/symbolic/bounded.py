@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -23,7 +24,7 @@ from quadsys.symbolic.lossless import LosslessProof, prove_lossless
 from quadsys.symbolic.spot_check import admissible_points, fault_in, own_point
 from quadsys.symbolic.theorem import Theorem, applies
 from quadsys.system import polynomial as poly
-from quadsys.system.base import Params, System, as_vector
+from quadsys.system.base import Params, System, as_vector, require_system
 from quadsys.system.floating import exact_form
 from quadsys.system.parameters import (
     constant_at,
@@ -31,6 +32,7 @@ from quadsys.system.parameters import (
     exact_values,
     real_copy,
     require_distinct_names,
+    with_constants,
 )
 
 # The largest block of coupled states whose minors are written out.
@@ -47,11 +49,23 @@ def prove_bounded(
 ) -> Theorem:
     """Find m with A_s(m) negative definite under conditions on the parameters, and the radius.
 
-    The parameters stay symbolic, apart from those in `params`; they are taken to be real, with any
-    assumptions that their symbols carry. `weight` is a diagonal P, in whose norm the radius then
-    is; one is looked for if the plain energy is not conserved. After `time_limit` seconds the best
-    theorem so far is returned. Each is first checked exactly at a few values of the parameters.
+    The parameters stay symbolic, apart from those in `params` and the system's `constants`; they
+    are taken to be real, with any assumptions that their symbols carry. `weight` is a diagonal P,
+    in whose norm the radius then is; one is looked for if the plain energy is not conserved. After
+    `time_limit` seconds the best theorem so far is returned. Each is first checked exactly at a
+    few values of the parameters.
     """
+    require_system(system)
+    proved = partial(_proved, system, center, weight, time_limit)
+    values = with_constants(system, params)
+    if constants := system.constants & values.keys() - set(map(str, exact_values(system, params))):
+        return replace(proved(values), _constants=constants, _general=partial(proved, params))
+    return proved(params)
+
+
+def _proved(
+    system: System, center: Any, weight: Any, time_limit: float, params: Params | None
+) -> Theorem:
     proof = prove_lossless(system, weight=weight, params=params)
     return theorem_from(proof, system, center=center, params=params, time_limit=time_limit)
 
@@ -159,7 +173,7 @@ class _Search:
             _tidy(sp.Add(*(sp.Mul(a, *(m[j] for j in mono)) for mono, a in row.items())))
             for row in self.rows
         ]
-        radius, tight, coarse, rates = self._radii(damping, d)
+        radius, tight, coarse, rates = self._radii(damping, d, conditions)
         upper = {place: -value for place, value in damping.items()}
         A_s = sp.ImmutableSparseMatrix(
             self.n, self.n, upper | {(j, i): a for (i, j), a in upper.items()}
@@ -181,7 +195,7 @@ class _Search:
         )
 
     def _radii(
-        self, damping: Entries, d: list[sp.Expr]
+        self, damping: Entries, d: list[sp.Expr], conditions: Conditions
     ) -> tuple[sp.Expr, bool, sp.Expr, tuple[sp.Expr, sp.Expr]]:
         """For a diagonal A_s, level = sum_i d_i^2 / (4 b (a_i - b)) for any b up to the least a_i.
 
@@ -198,12 +212,13 @@ class _Search:
             if entry != 0:
                 poly.accumulate(forcing, rates[i, i], masses[i] * entry**2)
         norm = sp.sqrt(sp.Add(*forcing.values()))
-        coarse, half = norm / sp.Min(*least), sp.Min(*least) / 2
+        slowest = conditions.least(least)
+        coarse, half = norm / slowest, slowest / 2
         if not forcing or any(i != j for i, j in rates):
             return coarse, not forcing, coarse, (half, half)
         if len(least) == 1:
             return coarse, True, coarse, (half, half)
-        b = sp.Min(*(a / 2 if a in forcing else a for a in least))
+        b = conditions.least(a / 2 if a in forcing else a for a in least)
         if len(forcing) == 1:
             return norm / (2 * sp.sqrt(b * (next(iter(forcing)) - b))), True, coarse, (b, half)
         return (

@@ -11,6 +11,14 @@ from quadsys.system.parameters import is_met, real_copy
 FACTOR_SECONDS = 5
 
 _EVERYWHERE_REAL = (sp.exp, sp.sin, sp.cos, sp.atan, sp.sinh, sp.cosh, sp.tanh, sp.Abs, sp.sign)
+# The weakest first.
+_FACTS = {
+    sp.Ge: "nonnegative",
+    sp.Le: "nonpositive",
+    sp.Ne: "nonzero",
+    sp.Gt: "positive",
+    sp.Lt: "negative",
+}
 _FOLLOWS_FROM = {sp.Ge: [sp.Gt], sp.Le: [sp.Lt], sp.Ne: [sp.Gt, sp.Lt]}
 
 
@@ -64,13 +72,24 @@ def _real_where(part: sp.Expr) -> Iterator[sp.Rel]:
 
 
 def without_implied(relations: Iterable[sp.Rel]) -> tuple[sp.Rel, ...]:
-    """Each relation to 0 once, and none beside a stricter one on the same side."""
+    """Each relation to 0 once, and none that a stricter one or the symbols' own signs imply."""
     stated = {(relation.func, relation.lhs): relation for relation in relations}
+    signed = {
+        side: sp.Dummy(real=True, **{fact: True})
+        for kind, fact in _FACTS.items()
+        for own, side in stated
+        if own is kind and side.is_Symbol
+    }
     return tuple(
         relation
         for (kind, side), relation in stated.items()
         if not any((stricter, side) in stated for stricter in _FOLLOWS_FROM.get(kind, ()))
+        and not (signed and not side.is_Symbol and _has_sign(side.xreplace(signed), kind))
     )
+
+
+def _has_sign(value: sp.Expr, kind: type) -> bool:
+    return kind in _FACTS and bool(getattr(value, f"is_{_FACTS[kind]}"))
 
 
 def vanishing_conditions(values: Iterable[sp.Expr]) -> tuple[sp.Eq, ...] | None:

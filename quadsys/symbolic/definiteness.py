@@ -10,6 +10,9 @@ from sympy.polys.matrices import DomainMatrix
 from quadsys.symbolic.conditions import factors
 from quadsys.system.zero import sign_of
 
+# Of more dampings than this, none is compared with the others.
+MAX_COMPARED = 24
+
 Entries = dict[tuple[int, int], sp.Expr]
 """A symmetric matrix by the non-zero entries of its upper triangle."""
 
@@ -68,6 +71,10 @@ def _rational_eigenvalues(block: sp.ImmutableMatrix) -> list[sp.Expr]:
     return [-line.TC() / line.LC() for line in lines]
 
 
+def _alternatives(value: sp.Expr) -> tuple[sp.Expr, ...]:
+    return value.args if isinstance(value, sp.Min) else (value,)
+
+
 class Conditions:
     """Requirements that expressions be positive, each simplified by the others."""
 
@@ -106,6 +113,25 @@ class Conditions:
         """Without the absolute values whose signs the conditions settle."""
         signs = {part: self._sign(part.args[0]) for part in value.atoms(sp.Abs)}
         return value.xreplace({part: s * part.args[0] for part, s in signs.items() if s})
+
+    def least(self, values: Iterable[sp.Expr]) -> sp.Expr:
+        """Min, without the values that the conditions keep at or above another."""
+        candidates = list(dict.fromkeys(part for v in values for part in _alternatives(v)))
+        if len(candidates) > MAX_COMPARED:
+            return sp.Min(*candidates)
+        kept: list[sp.Expr] = []
+        for value in candidates:
+            if not any(self._is_nonnegative(value - other) for other in kept):
+                kept = [other for other in kept if not self._is_nonnegative(other - value)]
+                kept.append(value)
+        return sp.Min(*kept)
+
+    def _is_nonnegative(self, value: sp.Expr) -> bool:
+        constant, found = factors(value)
+        signs = [self._sign(constant)]
+        for factor in (factor for factor, power in found if power % 2):
+            signs.append(self._sign(factor) or (1 if factor.is_nonnegative else None))
+        return constant == 0 or (None not in signs and signs.count(-1) % 2 == 0)
 
     def _add(self, relation: sp.Rel) -> None:
         if relation not in self.relations:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy as sp
 
@@ -10,6 +12,7 @@ from quadsys import upward
 from quadsys.errors import ModelError
 from quadsys.symbolic.lossless import LosslessProof
 from quadsys.system.base import Params, System, state_name
+from quadsys.system.names import spelling_key
 from quadsys.system.parameters import is_met, match_parameters, other_assumptions, require_values
 from quadsys.system.scalars import exact_scalar
 
@@ -38,6 +41,10 @@ class Theorem:
     d: sp.ImmutableMatrix | None = None
     _rates: tuple[sp.Expr, ...] = ()
     """For the radius and the coarse radius, a b > 0 with dV/dt <= 2b (R^2 - V)."""
+    _constants: frozenset[str] = frozenset()
+    """The model's constants that were given their own values."""
+    _general: Callable[[], Theorem] | None = None
+    """Proves the theorem with those left as parameters."""
 
     @property
     def system(self) -> System:
@@ -61,11 +68,18 @@ class Theorem:
         return sp.And(*self.conditions, *self.assumes, *facts) if self.holds else sp.false
 
     def radius_at(self, params: Params | None = None) -> float | None:
-        """For these values, over the system's defaults; None where the theorem does not apply."""
-        if self.radius is None:
-            return None
+        """For these values, over the system's defaults; None where the theorem does not apply.
+
+        A value for one of the model's constants gives the radius of the theorem in which they are
+        parameters, about that theorem's centre.
+        """
         symbols = {s.name: s for s in self.symbols}
         given = {state_name(key): value for key, value in (params or {}).items()}
+        others = {spelling_key(name) for name in given.keys() - symbols.keys()}
+        if others & set(map(spelling_key, self._constants)):
+            return self._with_free_constants.radius_at(params)
+        if self.radius is None:
+            return None
         own = match_parameters(self.system, {k: v for k, v in given.items() if k not in symbols})
         given = {**self.system.defaults, **given, **{s.name: v for s, v in own.items()}}
         # A symbol without a value keeps to its declaration.
@@ -82,6 +96,10 @@ class Theorem:
             if symbol.name in needed and not value.is_number:
                 raise ModelError(f"the value of {symbol} must be a number, not {value}")
         return float(self.radius.xreplace(values)) if applies(self, values) else None
+
+    @cached_property
+    def _with_free_constants(self) -> Theorem:
+        return self._general() if self._general else self
 
     def __bool__(self) -> bool:
         return self.holds

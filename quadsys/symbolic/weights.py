@@ -1,6 +1,8 @@
 """`find_weights`: every quadratic energy x'Px that the nonlinearity conserves."""
 
 import warnings
+from collections.abc import Iterator
+from itertools import combinations, islice
 from typing import Any
 
 import numpy as np
@@ -25,9 +27,11 @@ from quadsys.system.scalars import to_fmpq, to_sympy
 from quadsys.system.semidefinite import is_definite, symmetric_rows
 from quadsys.system.simplest import simplest_near
 from quadsys.system.tensor import DenseTensor
+from quadsys.system.zero import is_zero
 
 SYMBOLIC_SECONDS = 60
 SUGGESTION_SECONDS = 10
+MAX_CHOICES = 60
 
 
 def find_weights(system: System, *, params: Params | None = None) -> list[Any]:
@@ -115,15 +119,29 @@ def _suggestion(system: System) -> Any:
         return sp.ImmutableMatrix(sp.diag(*masses))
     if not _nonlinearity(system).irrationals:
         return _numeric_suggestion(_nonlinearity(system))
-    basis = find_weights(system)
+    basis = [list(P.diagonal()) for P in find_weights(system) if P.is_diagonal()]
     positive = {symbol: sp.Dummy(positive=True) for symbol in system.parameters}
-    signed = [
-        -P if sp.trace(P).xreplace(positive).is_negative else P for P in basis if P.is_diagonal()
-    ]
-    total = sum(signed, sp.zeros(system.n))
-    if all(entry.xreplace(positive).is_positive for entry in total.diagonal()):
-        return sp.ImmutableMatrix(total)
+    for diagonal in _diagonals(basis, positive):
+        if all(entry.xreplace(positive).is_positive for entry in diagonal):
+            return sp.ImmutableMatrix(sp.diag(*diagonal))
     return None
+
+
+def _diagonals(
+    basis: list[list[sp.Expr]], positive: dict[sp.Symbol, sp.Expr]
+) -> Iterator[list[sp.Expr]]:
+    """The sum of the basis; then, for each choice of free entries, the weight with those all 1."""
+    if not basis:
+        return
+    signs = [-1 if sp.Add(*row).xreplace(positive).is_negative else 1 for row in basis]
+    matrix = sp.Matrix(basis)
+    yield list(sp.Matrix([signs]) * matrix)
+    for free in islice(combinations(reversed(range(matrix.cols)), matrix.rows), MAX_CHOICES):
+        square = matrix[:, list(free)]
+        if is_zero(square.det()) is False:
+            entries = list(map(sp.cancel, sp.ones(1, matrix.rows) * square.inv() * matrix))
+            common = sp.lcm_list([sp.denom(entry) for entry in entries])
+            yield [sp.factor(entry * common) for entry in entries]
 
 
 def _numeric_suggestion(system: System) -> Any:

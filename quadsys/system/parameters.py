@@ -58,6 +58,15 @@ def exact_values(system: System, params: Params | None) -> dict[sp.Symbol, sp.Ex
     }
 
 
+def with_constants(system: System, params: Params | None) -> dict[str, sp.Expr]:
+    """The given values by name, and those of the system's other constants."""
+    given = {symbol.name: value for symbol, value in exact_values(system, params).items()}
+    names = sorted(system.constants & system.defaults.keys() - given.keys())
+    constants = {name: system.defaults[name] for name in names}
+    by_symbol = {sp.Symbol(name): value for name, value in constants.items()}
+    return constants | {name: substitute(value, by_symbol) for name, value in given.items()}
+
+
 def exact_constant(value: Any, system: System, what: str) -> sp.Expr:
     """A number or an expression in parameters: nothing that changes along a solution."""
     value = exact_scalar(value, what)
