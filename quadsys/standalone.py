@@ -235,12 +235,26 @@ def indexed(entries: Any, n: int, *orders: int) -> Poly:
     return table
 
 
-def coefficient(tree: Any, box: list[str], n: int) -> Poly:
-    if not isinstance(tree, list) or tree[0] == "parameter":  # parameters follow the n states
-        return {(n + box.index(tree[1]),): 1} if isinstance(tree, list) else {(): Fraction(tree)}
+def coefficient(tree: Any, box: list[str], n: int, powers: dict[str, int]) -> Poly:
+    """After the n states come the parameters, each standing for the one power that it has."""
+    if not isinstance(tree, list):
+        return {(): Fraction(tree)}
+    base, k = tree[1:] if tree[0] == "pow" else (tree, "1")
+    if base[0] == "parameter" and k.lstrip("-").isdigit() and 0 < abs(int(k)) <= 1000:
+        require(powers.setdefault(base[1], int(k)) == int(k), "powers are mixed", ValueError)
+        return {(n + box.index(base[1]),): 1}
     require(tree[0] in ("add", "mul"), f"a coefficient uses {tree[0]!r:.40}", ValueError)
-    parts = [coefficient(part, box, n) for part in tree[1:]]
+    parts = [coefficient(part, box, n, powers) for part in tree[1:]]
     return reduce(times, parts) if tree[0] == "mul" else combine(*((1, p) for p in parts))
+
+
+def extremes(ends: Any, k: int) -> list[Poly]:
+    """The least and the greatest k-th power over a range, in the order of their places."""
+    low, high = map(Fraction, ends)
+    require(k > 0 or low * high > 0, "a range holds a pole")
+    if k % 2 == 0 and low < 0 < high:
+        low, high = (Fraction(0), high) if high >= -low else (low, Fraction(0))
+    return [{(): low**k}, {(): high**k}]
 
 
 def read_system(system: Any, states: list[str]) -> Any:
@@ -259,10 +273,14 @@ def read_system(system: Any, states: list[str]) -> Any:
     names = [name if name.isidentifier() else repr(name) for name in [*states, *box]]
     require(len(set(names)) == len(names) and not box.keys() & system["parameters"], "names clash")
     rows: Field = [{} for _ in states]
+    powers: dict[str, int] = {}
     for (i, *m), tree in terms.items():
-        term = times(coefficient(tree, list(box), n), {tuple(m): 1})
-        require(all(len(k) <= min(2, len(m) + 1) for k in term), "c, L are not affine, or Q varies")
+        term = times(coefficient(tree, list(box), n, powers), {tuple(m): 1})
+        require(len(m) < 2 or all(len(k) == 2 for k in term), "Q varies")
+        is_affine = all(len(set(k[len(m) :])) == len(k) - len(m) for k in term)  # in each alone
+        require(is_affine, "a parameter multiplies itself", ValueError)
         rows[i] |= {k: rows[i].get(k, 0) + a for k, a in term.items()}
+    names[n:] = [f"{names[i]}^{powers.get(p, 1)}".removesuffix("^1") for i, p in enumerate(box, n)]
     yield f"System {system['sha256']}" + ", whose floats are exact but shown rounded" * is_float
     for name, f in zip(names, rows, strict=False):
         parts = ([f"({float(f[m]) if is_float else f[m]})", *(names[i] for i in m)] for m in f)
@@ -270,7 +288,7 @@ def read_system(system: Any, states: list[str]) -> Any:
     yield from (f"Parameter {name} = {value}" for name, value in system["parameters"].items())
     yield from [f"What follows is about one energy for the whole box {box}."] if box else []
     yield from (f"Caveat: {caveat}" for caveat in system.get("caveats", []))
-    ends = [({(): Fraction(low)}, {(): Fraction(high)}) for low, high in box.values()]
+    ends = [extremes(box[name], powers.get(name, 1)) for name in box]
     vertices: Any = product(*([{(i,): 1}] for i in range(n)), *ends)
     return [[substitute(row, list(vertex)) for row in rows] for vertex in vertices]
 

@@ -11,6 +11,7 @@ import numpy as np
 from quadsys.certificate import system_format
 from quadsys.certificate.data import Certificate
 from quadsys.certificate.subject import Subject
+from quadsys.system.box import is_affine
 
 FORMAT, VERSION = "quadsys-certificate", 2
 
@@ -57,7 +58,7 @@ def version_of(certificate: Certificate) -> int:
         is_full = any(any(row[:i]) for i, row in enumerate(region.weight))
         is_weighted = certificate.verdict == "trapped" or is_full or certificate.proof == "verified"
     has_new_keys = certificate.system.caveats or certificate.escape or certificate.local
-    return 2 if is_weighted or has_new_keys else 1
+    return 2 if is_weighted or has_new_keys or not is_affine(certificate.system) else 1
 
 
 def to_json(certificate: Certificate) -> str:

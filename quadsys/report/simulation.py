@@ -1,6 +1,7 @@
 """Trajectories for figures. They illustrate a result and are no part of its proof."""
 
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -11,7 +12,6 @@ from quadsys.errors import ModelError
 from quadsys.parallel import ignoring_warnings, single_blas_thread
 from quadsys.search.escape.runaway import run_away
 from quadsys.search.escape.scaled import Scaled, typical_length, typical_rate
-from quadsys.system.box import vertices
 from quadsys.system.field import Field, square_root
 from quadsys.system.tensor import Array, SparseTensor
 
@@ -63,7 +63,12 @@ def _runaway(certificate: Certificate) -> list[Trajectory]:
 
 
 def _simulated(certificate: Certificate, starts: Any, duration: float | None) -> list[Trajectory]:
-    fields = [vertex.field() for vertex in vertices(certificate.system, certificate.box)]
+    # The corners of the parameters' own ranges: those that the proof uses need not be in the box.
+    corners = (
+        dict(zip(certificate.box, c, strict=True)) for c in product(*certificate.box.values())
+    )
+    system = certificate.system
+    fields = [(system.subs(corner) if corner else system).field() for corner in corners]
     field, region = fields[0], certificate.region or certificate.local
     center = np.array(region.center, dtype=float) if region else np.zeros(field.n)
     points = _default_starts(certificate, field) if starts is None else _checked(starts, field.n)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from quadsys.report.abbreviations import abbreviated
 from quadsys.symbolic.lossless import LosslessProof, Triad
 from quadsys.symbolic.theorem import Theorem
 from quadsys.system.defect import ROUNDING_LEVEL
@@ -142,11 +143,20 @@ def theorem_text(theorem: Theorem) -> str:
     lines += _provisos(theorem)
     lines += [] if weight is None else [f"weight: P = {weight_text(weight)}"]
     lines.append(f"centre: m = {numbers.vector(theorem.center, plain.text)}")
-    lines.append(f"radius: {plain.text(theorem.radius)}" + " (the least about m)" * theorem.tight)
-    if theorem.coarse_radius != theorem.radius:
-        lines.append(f"coarse radius: {plain.text(theorem.coarse_radius)}")
+    radii, named = _short_radii(theorem, theorem.radius, theorem.coarse_radius)
+    lines.append(f"radius: {plain.text(radii[0])}" + " (the least about m)" * theorem.tight)
+    lines += [f"coarse radius: {plain.text(coarse)}" for coarse in radii[1:]]
+    lines += [f"where {name} = {plain.text(part)}" for name, part in named]
     lines += [SUFFICIENT] * bool(theorem.conditions)
     return "\n  ".join([f"bounded {scope}", *lines])
+
+
+def _short_radii(
+    theorem: Theorem, *radii: sp.Expr
+) -> tuple[list[sp.Expr], list[tuple[sp.Symbol, sp.Expr]]]:
+    system = theorem.system
+    taken = [*system.names, *system.defaults, *system.constants, *map(str, theorem.symbols)]
+    return abbreviated(list(dict.fromkeys(radii)), taken)
 
 
 def _scope(theorem: Theorem) -> str:
@@ -182,7 +192,9 @@ def theorem_mathematics(theorem: Theorem) -> str:
     lines = [
         r"\textbf{bounded}\ " + (words("if ") + relations if relations else words(_scope(theorem)))
     ]
-    lines.append(rf"\limsup_{{t\to\infty}} {norm} \le {latex(theorem.radius)}")
+    (radius,), named = _short_radii(theorem, theorem.radius)
+    lines.append(rf"\limsup_{{t\to\infty}} {norm} \le {latex(radius)}")
+    lines += [f"{latex(name)} = {latex(part)}" for name, part in named]
     lines.append("m = " + numbers.vector(theorem.center, latex).replace("...", r"\dots"))
     if (weight := theorem.lossless.weight) is not None:
         diagonal = numbers.vector(list(weight.diagonal()), latex).replace("...", r"\dots")

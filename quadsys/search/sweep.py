@@ -19,7 +19,7 @@ from quadsys.errors import ModelError
 from quadsys.files import PathLike, write_atomically
 from quadsys.search.certify import certified, certify
 from quadsys.search.options import Options
-from quadsys.search.tasks import run_all
+from quadsys.search.tasks import Client, run_all
 from quadsys.system.base import Params, System
 from quadsys.system.parameters import match_parameters, with_defaults
 from quadsys.system.scalars import exact_fraction
@@ -95,7 +95,7 @@ def sweep(
     *,
     modes: Iterable[int] | None = None,
     params: Params | None = None,
-    executor: Executor | None = None,
+    executor: Executor | Client | None = None,
     refine: bool = True,
     progress: bool | None = None,
     **options: Any,
@@ -103,8 +103,8 @@ def sweep(
     """Certify at every combination of the values in `over` and the numbers of `modes`.
 
     `params` fixes other parameters, and `options` go to `certify`. `executor` is any
-    `concurrent.futures` executor, such as a Dask client's `get_executor()`. With `refine`, each
-    threshold along the last parameter is narrowed by bisection. A point that fails is recorded.
+    `concurrent.futures` executor, or a Dask client. With `refine`, each threshold along the last
+    parameter is narrowed by bisection. A point that fails is recorded.
     """
     grid = _grid(system, over, modes, params)
     Options(**options).check()

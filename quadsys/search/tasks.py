@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
 from contextlib import suppress
 from functools import partial
-from typing import TypeVar
+from typing import Protocol, TypeVar, runtime_checkable
 
 from quadsys import progress as progress_line
 
@@ -12,10 +12,17 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 
+@runtime_checkable
+class Client(Protocol):
+    """Dask's, whose own futures are not those of `concurrent.futures`."""
+
+    def get_executor(self) -> Executor: ...
+
+
 def run_all(
     work: Callable[[Task], Result],
     tasks: Sequence[Task],
-    executor: Executor | None,
+    executor: Executor | Client | None,
     failed: Callable[[Task, BaseException], Result],
     noun: str,
 ) -> list[Result]:
@@ -34,6 +41,8 @@ def run_all(
         for index, task in enumerate(tasks):
             record(index, partial(work, task))
         return list(results.values())
+    if isinstance(executor, Client):
+        executor = executor.get_executor()
     futures = {}
     with suppress(BrokenExecutor):
         try:

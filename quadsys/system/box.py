@@ -1,43 +1,192 @@
-"""Boxes of parameter values on which a system depends affinely."""
+"""Boxes of parameter values, where c and L are affine in some functions of each parameter."""
 
+from collections import defaultdict
 from collections.abc import Mapping
-from fractions import Fraction
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 import sympy as sp
 
+from quadsys.deadline import within
 from quadsys.errors import ModelError
 from quadsys.system.base import System
 from quadsys.system.exact import ExactSystem
+from quadsys.system.guarded import can_expand, substitute
+from quadsys.system.polynomial import Monomial, Polynomial, accumulate
+from quadsys.system.ranges import Ends, range_of
+from quadsys.system.scalars import to_sympy
 
-Box = Mapping[str, tuple[Fraction, Fraction]]
+Box = Mapping[str, Ends]
+# The equation, the monomial, an irrational constant, and a function of each parameter.
+_Term = tuple[int, Monomial, sp.Expr, tuple[sp.Expr, ...]]
 
 MAX_UNCERTAIN = 6
+FACTOR_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One direction of the box whose vertices are checked."""
+
+    parameter: sp.Symbol
+    function: sp.Expr
+    """The system is affine in this, while the other axes are held."""
+    ends: tuple[sp.Expr, sp.Expr]
+    is_attained: bool
+    """If so, the ends are values of the parameter. If not, they bound the function, which is taken
+    to vary on its own, so a vertex need not be a system that the box holds."""
+    is_exact: bool
+    """Whether the ends were found without ball arithmetic."""
 
 
 def vertices(system: System, box: Box) -> list[System]:
     """The system at each corner. Any system in the box is then a convex combination of these."""
-    if {str(symbol) for symbol in system.parameters} != set(box):
+    axes, terms = _analysed(system, box)
+    if not axes:
+        return [system]
+    assert isinstance(system, ExactSystem)
+    found: list[System] = []
+    for corner in product(*(axis.ends for axis in axes)):
+        ends = list(zip(axes, corner, strict=True))
+        bounds = {axis.function: end for axis, end in ends if not axis.is_attained}
+        vertex = _with_bounds(system, terms, bounds) if bounds else system
+        left = vertex.parameters
+        found.append(vertex.subs({a.parameter: end for a, end in ends if a.parameter in left}))
+    return found
+
+
+def axes_of(system: System, box: Box) -> list[Axis]:
+    return _analysed(system, box)[0]
+
+
+def is_enclosed(system: System, box: Box) -> bool:
+    """Whether a vertex may be a system that no values in the box give."""
+    return not all(axis.is_attained for axis in axes_of(system, box))
+
+
+def is_affine(system: System) -> bool:
+    """Whether c and L are affine in all the parameters together, and Q is fixed."""
+    if not (isinstance(system, ExactSystem) and system.parameters):
+        return True
+    return all(_degree(a) <= (len(m) < 2) for row in system.rows for m, a in row.items())
+
+
+def _analysed(system: System, box: Box) -> tuple[list[Axis], dict[_Term, sp.Expr]]:
+    symbols = {str(symbol): symbol for symbol in system.parameters}
+    if symbols.keys() != set(box):
         raise ModelError("the box does not give a range for exactly the system's parameters")
     if not box or not isinstance(system, ExactSystem):
-        return [system]
-    if len(box) > MAX_UNCERTAIN:
-        raise ModelError(
-            f"{len(box)} parameters have ranges, which makes {2 ** min(len(box), 99)} vertices; "
-            f"the limit is {2**MAX_UNCERTAIN} vertices ({MAX_UNCERTAIN} ranges)"
-        )
+        return [], {}
+    _require_few(len(box), "parameters have ranges")
     for name, (low, high) in box.items():
         if not low < high:
             raise ModelError(f"the range of {name} must rise, but it is {low}..{high}")
-    for name, row in zip(system.names, system.rows, strict=True):
+    ordered = [symbols[name] for name in box]
+    if is_affine(system):
+        return [_axis(p, p, box[p.name], is_alone=True) for p in ordered], {}
+    terms = _separated(system, ordered)
+    functions = []
+    for k, p in enumerate(ordered):
+        terms = _merged(terms, k)
+        varying = {term[3][k] for term in terms if term[3][k].free_symbols}
+        functions.append(sorted(varying, key=str) or [p])
+    _require_few(sum(map(len, functions)), "functions of the parameters vary")
+    axes = [
+        _axis(p, function, box[p.name], is_alone=len(own) == 1)
+        for p, own in zip(ordered, functions, strict=True)
+        for function in own
+    ]
+    return axes, terms
+
+
+def _require_few(count: int, what: str) -> None:
+    if count > MAX_UNCERTAIN:
+        raise ModelError(
+            f"{count} {what}, which makes {2 ** min(count, 99)} vertices; "
+            f"the limit is {2**MAX_UNCERTAIN} vertices ({MAX_UNCERTAIN} ranges)"
+        )
+
+
+def _axis(parameter: sp.Symbol, function: sp.Expr, ends: Ends, *, is_alone: bool) -> Axis:
+    found = range_of(function, *ends)
+    low, high = map(to_sympy, found.ends)
+    if found.is_attained and not is_alone:
+        low, high = (substitute(function, {parameter: end}) for end in (low, high))
+    return Axis(parameter, function, (low, high), found.is_attained and is_alone, found.is_exact)
+
+
+def _separated(system: ExactSystem, parameters: list[sp.Symbol]) -> dict[_Term, sp.Expr]:
+    """Every coefficient as a sum of rational multiples of terms."""
+    terms: dict[_Term, sp.Expr] = {}
+    for i, row in enumerate(system.rows):
         for monomial, coefficient in row.items():
-            if _degree(coefficient) > (len(monomial) < 2):
-                term = system.expression({monomial: coefficient})
-                raise ModelError(
-                    f"in the equation for {name}, the term {term} does not suit a box: c and L "
-                    "must be affine in the parameters that have ranges, and Q must be fixed"
-                )
-    return [system.subs(dict(zip(box, corner, strict=True))) for corner in product(*box.values())]
+            whole = sp.expand_mul(coefficient) if can_expand(coefficient) else coefficient
+            for summand in sp.Add.make_args(whole):
+                parts = _by_parameter(summand)
+                if parts is None or (len(monomial) == 2 and coefficient.free_symbols):
+                    raise ModelError(
+                        f"in the equation for {system.names[i]}, the term "
+                        f"{system.expression({monomial: coefficient})} does not suit a box: c and "
+                        "L must be affine in functions of one ranging parameter each, and Q must "
+                        "be fixed"
+                    )
+                number, constant = parts[None].as_coeff_Mul()
+                term = (i, monomial, constant, tuple(parts[p] for p in parameters))
+                accumulate(terms, term, number)
+    return terms
+
+
+def _by_parameter(summand: sp.Expr) -> dict[sp.Symbol | None, sp.Expr] | None:
+    """Its factors by their one parameter, or None if one has several."""
+    parts: dict[sp.Symbol | None, sp.Expr] = defaultdict(lambda: sp.S.One)
+    for factor in sp.Mul.make_args(summand):
+        # Multiplying out has turned 1/(2*a*(1 + b)) into 1/(2*a + 2*a*b).
+        if factor.is_Pow and factor.exp.is_Integer and factor.base.is_Add and factor.free_symbols:
+            base = sp.factor_terms(factor.base)
+            if len(base.free_symbols) > 1 and can_expand(base):
+                with suppress(TimeoutError):
+                    base = within(FACTOR_SECONDS, partial(sp.factor, base))
+            factor = base**factor.exp
+        for part in sp.Mul.make_args(factor):
+            if len(symbols := part.free_symbols) > 1:
+                return None
+            parts[min(symbols, default=None)] *= part
+    return parts
+
+
+def _merged(terms: dict[_Term, sp.Expr], k: int) -> dict[_Term, sp.Expr]:
+    """Functions of parameter k that only ever appear in one combination count as that one."""
+    columns: dict[sp.Expr, dict[_Term, sp.Expr]] = defaultdict(dict)
+    for term, number in terms.items():
+        columns[term[3][k]][_with_function(term, k, sp.S.One)] = number
+    merged = columns.pop(sp.S.One, {})
+    groups: dict[frozenset[tuple[_Term, sp.Expr]], dict[sp.Expr, sp.Expr]] = defaultdict(dict)
+    for function, column in columns.items():
+        scale = column[min(column, key=lambda term: (*term[:2], str(term[2:])))] or sp.S.One
+        groups[frozenset((term, a / scale) for term, a in column.items())][function] = scale
+    for shared, scales in groups.items():
+        lead = scales[min(scales, key=str)]
+        function = sp.Add(*(scale / lead * part for part, scale in scales.items()))
+        for term, a in shared:
+            accumulate(merged, _with_function(term, k, function), a * lead)
+    return merged
+
+
+def _with_function(term: _Term, k: int, function: sp.Expr) -> _Term:
+    i, monomial, constant, functions = term
+    return i, monomial, constant, (*functions[:k], function, *functions[k + 1 :])
+
+
+def _with_bounds(
+    system: ExactSystem, terms: dict[_Term, sp.Expr], bounds: dict[sp.Expr, sp.Expr]
+) -> ExactSystem:
+    rows: list[Polynomial] = [{} for _ in system.rows]
+    for (i, monomial, constant, functions), number in terms.items():
+        factors = (bounds.get(function, function) for function in functions)
+        accumulate(rows[i], monomial, sp.Mul(number, constant, *factors))
+    return system.with_rows(rows, restrictions=())
 
 
 def _degree(coefficient: sp.Expr) -> int:

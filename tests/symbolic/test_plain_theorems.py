@@ -59,3 +59,14 @@ def test_the_least_damping_is_kept_wherever_the_conditions_hold():
     values = [2 * a, a + s**2, a, a - b, -b, a + s, sp.Min(1 - b, 3)]
     least = conditions.least(values)
     assert set(least.args) == {a, -b, a + s, 3}
+
+
+def test_the_printed_names_give_the_radius_back():
+    theorem = qs.prove_bounded(
+        parse_model("x' = F - first*x\ny' = G - second*y\nb1' = -third*b1\nz' = -fourth*z")
+    )
+    lines = [line.strip() for line in repr(theorem).splitlines()]
+    radius = next(line for line in lines if line.startswith("radius: "))[8:]
+    named = dict(line[6:].split(" = ") for line in lines if line.startswith("where "))
+    assert list(named) == ["b2"] and len(radius) < 70
+    assert sp.sympify(radius.replace("b2", f"({named['b2']})")) == theorem.radius

@@ -18,7 +18,7 @@ from quadsys.report.latex import blocks
 from quadsys.report.latex.systems import BY_HAND, weight_pieces
 from quadsys.report.wording import margin_formula, radius_text
 from quadsys.system.base import System
-from quadsys.system.box import vertices
+from quadsys.system.box import axes_of, is_affine, is_enclosed, vertices
 from quadsys.system.energy import EnergyBalance
 from quadsys.system.floating import exact_form
 from quadsys.system.semidefinite import pivots
@@ -29,14 +29,13 @@ MOST_VERTICES = 4
 MOST_BOUNDS = 12
 
 
-def parameter_parts(certificate: Certificate) -> dict[str, str]:
+def parameter_parts(certificate: Certificate) -> dict[str, Any]:
     name, value = formulas.name, blocks.value
     fixed = [f"{name(key)} = {value(number)}" for key, number in certificate.parameters.items()]
     box = [rf"{value(a)} \le {name(key)} \le {value(b)}" for key, (a, b) in certificate.box.items()]
     groups = {"values": fixed, "box": box}
-    return {
-        key: blocks.flow(blocks.listed(group)) if group else "" for key, group in groups.items()
-    }
+    flows = {key: blocks.flow(blocks.listed(some)) if some else "" for key, some in groups.items()}
+    return {**flows, "is_affine": is_affine(certificate.system)}
 
 
 def region_parts(certificate: Certificate, region: Region) -> dict[str, Any]:
@@ -52,6 +51,8 @@ def region_parts(certificate: Certificate, region: Region) -> dict[str, Any]:
         "radius": formulas.number(radius_text(region)),
         "constants": blocks.apart(*_constants(region)),
         "steps": _steps(certificate, region, model) if model.system.n <= BY_HAND else [],
+        "functions": _functions(certificate),
+        "is_enclosed": is_enclosed(certificate.system, certificate.box),
         "vertex_count": len(model.vertices),
         "in_floats": not isinstance(model.nonlinearity, ExactArithmetic),
         "bounds": blocks.flow(
@@ -64,6 +65,18 @@ def region_parts(certificate: Certificate, region: Region) -> dict[str, Any]:
         if certificate.box or region.leak
         else critical_parts(certificate.balance()),
     }
+
+
+def _functions(certificate: Certificate) -> str:
+    """The range of each function of a parameter, unless the system is affine in all of them."""
+    if is_affine(certificate.system):
+        return ""
+    ranges = []
+    for axis in axes_of(certificate.system, certificate.box):
+        ends = [axis.function.subs(axis.parameter, e) if axis.is_attained else e for e in axis.ends]
+        low, high = map(blocks.value, sorted(ends, key=lambda end: end.evalf(30)))
+        ranges.append(rf"{blocks.value(axis.function)} \in \left[{low},\ {high}\right]")
+    return blocks.flow(blocks.listed(ranges))
 
 
 def _constants(region: Region) -> list[list[str]]:
@@ -81,11 +94,13 @@ def _steps(certificate: Certificate, region: Region, model: Model) -> list[dict[
         inner = inner_inequality(region.center, region.multiplier, region.level, leak.cubic_bound)
         inequalities = {"M_R": inner, "M_B": outer_inequality(region.center, leak)}
     steps, size = [], model.system.n + 1
-    corners = product(*certificate.box.values())
+    axes = axes_of(certificate.system, certificate.box)
+    labels = [blocks.value(axis.parameter if axis.is_attained else axis.function) for axis in axes]
+    corners = product(*(axis.ends for axis in axes))
     shown = model.vertices[:MOST_VERTICES]
     for corner, vertex, arithmetic in zip(corners, shown, model.arithmetics, strict=False):
         assert isinstance(arithmetic, ExactArithmetic)  # so few states are never checked in floats
-        values = zip(certificate.box, corner, strict=True)
+        values = zip(labels, corner, strict=True)
         displays = [blocks.apart(*shifted_pieces(vertex, region.center, region.weight))]
         for name, inequality in inequalities.items():
             rows = arithmetic.matrix(inequality)
@@ -93,7 +108,7 @@ def _steps(certificate: Certificate, region: Region, model: Model) -> list[dict[
             found = [f"p_{{{i + 1}}} = {blocks.value(pivot)}" for i, pivot in pivots(rows) or ()]
             found[0] = r"\text{pivots: }" + found[0]
             displays += [blocks.flow(blocks.matrix(name, dense)), blocks.flow(blocks.listed(found))]
-        at = blocks.listed([f"{formulas.name(key)} = {blocks.value(v)}" for key, v in values])
+        at = blocks.listed([f"{label} = {blocks.value(v)}" for label, v in values])
         steps.append(
             {"vertex": " ".join(rf"\qsfit{{{piece}}}" for piece in at), "displays": displays}
         )
