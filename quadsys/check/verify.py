@@ -21,7 +21,7 @@ from quadsys.errors import ModelError
 from quadsys.files import PathLike
 from quadsys.parallel import single_blas_thread
 from quadsys.system.base import System
-from quadsys.system.box import axes_of, is_enclosed
+from quadsys.system.box import axes_of
 from quadsys.system.rationals import float_above, float_below, root_above
 
 
@@ -70,12 +70,6 @@ def proof_level(certificate: Certificate, model: Model) -> ProofLevel:
     if certificate.approximated or certificate.verdict == "undecided":
         return "numerical"
     is_exact = model.is_exact and all(axis.is_exact for axis in axes_of(model.system, model.box))
-    witness = certificate.witness
-    if witness and witness.state is None and is_enclosed(model.system, model.box):
-        raise ModelError(
-            "the box is only enclosed, so a witness at its vertices refutes nothing: narrow the "
-            "ranges, or sweep them"
-        )
     # A witness is checked in rationals, even for a large float tensor.
     return "exact" if is_exact or (certificate.witness and model.is_float) else "verified"
 

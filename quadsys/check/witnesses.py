@@ -11,6 +11,7 @@ from quadsys.check.model import Model
 from quadsys.check.rejection import require
 from quadsys.system import polynomial as poly
 from quadsys.system.base import System
+from quadsys.system.box import is_enclosed
 from quadsys.system.floating import exact_form, exact_terms
 from quadsys.system.scalars import enclose, to_sympy
 from quadsys.system.semidefinite import is_semidefinite, symmetric_rows
@@ -29,6 +30,10 @@ def check_witness(model: Model, witness: Witness) -> None:
         gain = cubic_at(model.vertices[0], witness.weight, witness.state)
         require(enclose(gain) > 0, "the nonlinearity adds no energy at the witness's state")
         return
+    require(
+        not is_enclosed(model.system, model.box),
+        "the box is only enclosed, so a witness at its vertices refutes nothing",
+    )
     systems, n = [exact_form(vertex) for vertex in model.vertices], model.system.n
     require(len(witness.second_moments) == len(systems), "the witness needs one Z for each vertex")
     for Z in witness.second_moments:

@@ -26,6 +26,10 @@ NO_EXACT_WITNESS = (
     "a* is positive in floating point, so there is very likely no ball, but no exact witness was "
     "found. Try rational coefficients, or fewer states."
 )
+ENCLOSED = (
+    "No region was found for ranges that only enclose the box, so none is ruled out. Narrow the "
+    "ranges, or sweep them."
+)
 NO_DUAL = (
     "No centre that works was found, and no dual solution shows that there is none: one may lie "
     "beyond the reach of floating point. Try giving a centre."

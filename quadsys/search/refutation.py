@@ -9,12 +9,16 @@ from quadsys.search.request import Request
 from quadsys.search.witnesses import refute_ball, refute_by_leak, refute_ellipsoid
 from quadsys.symbolic.conserved import WeightSpace
 from quadsys.symbolic.precision import is_rounding
+from quadsys.system.box import is_enclosed
 
 
 def no_ball_steps(energy: Energy, ball: Outcome, request: Request) -> Iterator[Outcome]:
     """For one weight, after the search for its `ball`."""
     model, is_absent = energy.model, ball.status is Status.ABSENT
     if ball.status is Status.UNPROVED:
+        return
+    if model.conserves and is_enclosed(model.system, model.box):
+        yield Outcome(Status.UNPROVED, notes=(notes.ENCLOSED,))
         return
     witness = None
     if model.conserves:
@@ -40,6 +44,9 @@ def no_ellipsoid_steps(
 ) -> Iterator[Outcome]:
     """For all weights, after the search for an `ellipsoid`."""
     model = plain.model
+    if is_enclosed(model.system, model.box):
+        yield Outcome(Status.UNPROVED, notes=(notes.ENCLOSED,))
+        return
     is_rounded = model.is_float and space.exact is None
     if (ellipsoid.status is Status.ABSENT or not is_rounded) and (
         witness := refute_ellipsoid(model, request.engines)

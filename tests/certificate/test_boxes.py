@@ -120,8 +120,8 @@ def test_a_witness_counts_only_at_systems_that_the_box_holds():
     witness = replace(unstable.witness, second_moments=({}, {}, {(0, 0): Fraction(1)}, {}))
     assert vertices(stable, unstable.box)[2].L[0] == sp.Rational(1, 2)
     assert "enclosed" in qs.verify(forged(unstable, system=stable, witness=witness)).reason
-    with pytest.raises(qs.ModelError, match="enclosed"):
-        qs.certify(stable, params=unstable.box)
+    found = qs.certify(stable, params=unstable.box)
+    assert found.verdict == "undecided" and sum("enclose" in note for note in found.notes) == 1
 
 
 def test_the_frozen_sample_and_tampered_copies():

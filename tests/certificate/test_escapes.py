@@ -14,7 +14,7 @@ from tests.support import changed, leaves, second_opinion, x, y
 from tests.test_standalone import assert_both_reject, nudged, opinions
 
 SAMPLES = {path.stem: path for path in Path(__file__).with_name("version2").glob("*.json")}
-BESIDE = sorted(SAMPLES.keys() - {"caveats", "weight-and-basin"})
+BESIDE = sorted(SAMPLES.keys() - {"caveats", "reciprocal-box", "weight-and-basin"})
 
 
 def sample(name):

@@ -31,7 +31,7 @@ WORDS = {
     "undecided": (["nothing is claimed"], ["Theorem"]),
     "irrational": (["The proof is verified"], ["The proof is exact"]),
     "numerical": (["not a proof"], ["Theorem"]),
-    "floats": (["nearest system", "For the coefficients as given"], []),
+    "floats": (["nearest system", "For the coefficients as stored"], []),
     "not-lossless": (["Not lossless", "lossless exactly when"], ["Theorem"]),
     "theorem": (["sufficient, and need not be necessary"], []),
     "no-theorem": (["No theorem on boundedness was found"], []),

@@ -115,8 +115,7 @@ class TestBox:
         ("name", "box", "message"),
         [
             ("lorenz84", {"b": (3, 4)}, "Q must be fixed"),
-            ("lorenz84", {"a": (1, 2), "F": (7, 8)}, "F\\*a does not suit a box"),
-            ("waleffe", {"R": (50, 100)}, "affine"),
+            ("waleffe", {"R": (-50, 100)}, "pole"),
             ("lorenz", {"rho": (30, 20)}, "must rise"),
         ],
     )
