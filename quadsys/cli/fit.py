@@ -1,0 +1,94 @@
+"""quadsys fit"""
+
+import os
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from quadsys.cli import values
+from quadsys.cli.outputs import check_outputs, say, tell_layout
+from quadsys.design.fit import fitted
+from quadsys.design.fitting.series import Series, checked_series
+from quadsys.errors import ModelError
+from quadsys.files import source_name, write_atomically
+from quadsys.readers.tables import Recording, TableOptions, read_recording
+from quadsys.report.fit_wording import fit_summary
+
+
+def run(arguments: Namespace) -> bool:
+    _check_outputs(arguments)
+    options, sources = _table_options(arguments), list(map(source_name, arguments.files))
+    recordings = [read_recording(file, options) for file in arguments.files]
+    first = recordings[0]
+    series = tuple(_series(one, first, name) for one, name in zip(recordings, sources, strict=True))
+    source = Path(sources[0]).name if len(sources) == 1 else f"{len(sources)} files"
+    fit = fitted(
+        series,
+        arguments.radius,
+        arguments.threshold,
+        _weight(arguments.weight),
+        first.names,
+        source=source,
+    )
+    if arguments.output:
+        fit.system.save(arguments.output)
+    if arguments.save:
+        write_atomically(arguments.save, fit.certificate.to_json())
+    if arguments.json:
+        tell_layout(first.layout)
+        print(fit.certificate.to_json(), end="", flush=True)
+    else:
+        say(fit_summary(fit, first.layout))
+    if arguments.report:
+        from quadsys.report.write import write_report
+
+        write_report(
+            fit, arguments.report, fragment=arguments.fragment, certificate_file=arguments.save
+        )
+    if arguments.plot:
+        from quadsys.report.fit_plots import save_fit
+
+        save_fit(fit, arguments.plot, arguments.plot_state)
+    return fit.certificate.verdict == "trapped"
+
+
+def _check_outputs(arguments: Namespace) -> None:
+    data = set(map(os.path.realpath, arguments.files))
+    for option in ("output", "save", "report", "plot"):
+        if (name := getattr(arguments, option)) and os.path.realpath(name) in data:
+            raise ModelError(f"--{option} {name} would overwrite the data")
+    check_outputs(Namespace(**vars(arguments), file=arguments.files[0]))
+
+
+def _table_options(arguments: Namespace) -> TableOptions:
+    return TableOptions(
+        time=arguments.time,
+        step=arguments.step,
+        columns=arguments.columns,
+        derivatives=arguments.derivatives,
+        decimal=arguments.decimal,
+        header=None if arguments.header is None else arguments.header == "yes",
+        variables=tuple(filter(None, map(str.strip, (arguments.variables or "").split(",")))),
+        transpose=arguments.transpose,
+    )
+
+
+def _series(recording: Recording, first: Recording, source: str) -> Series:
+    if recording.names != first.names or recording.states.shape[1] != first.states.shape[1]:
+        own, others = (
+            ", ".join(r.names or [f"{r.states.shape[1]} without names"]) for r in (recording, first)
+        )
+        raise ModelError(f"{source} has the states {own}, but the first file has {others}")
+    try:
+        return checked_series(recording.states, recording.times, recording.rates)[0]
+    except ModelError as error:
+        raise ModelError(f"{source}: {error}") from None
+
+
+def _weight(text: str | None) -> Any:
+    if text is None:
+        return None
+    rows = [
+        [values.number(entry, "--weight") for entry in row.split(",")] for row in text.split(";")
+    ]
+    return rows if len(rows) > 1 else rows[0]

@@ -1,0 +1,37 @@
+"""The options of quadsys fit."""
+
+from argparse import ArgumentParser
+
+from quadsys.cli import options
+
+
+def add_options(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="a run as text, .npy, .npz or .mat; - is stdin"
+    )
+    add = parser.add_argument_group("table").add_argument
+    add("--columns", metavar="A,B", help="the states, as in x,y or 2-5,10 (all but the time)")
+    add("--time", metavar="COLUMN", help="the times (the column t or time, or else the first)")
+    add("--step", type=float, metavar="DT", help="the time step, for a table without times")
+    add("--derivatives", metavar="A,B", help="their columns (default: finite differences)")
+    add("--decimal", choices=("point", "comma"), help="the decimal mark, where it is open")
+    add("--header", choices=("yes", "no"), help="whether a first row of numbers is a heading")
+    add("--variables", metavar="T,X", help="the arrays of a .mat or .npz that make the table")
+    add("--transpose", action="store_true", help="the matrices have a column for each time")
+    add = parser.add_argument_group("fit").add_argument
+    add("--radius", type=float, metavar="R", help="at most this (twice the data's extent)")
+    add(
+        "--threshold",
+        type=float,
+        default=0.0,
+        metavar="SHARE",
+        help="drop the terms below this share of their equation's derivative, such as 0.05",
+    )
+    add("--weight", metavar="P", help="the energy's: a diagonal 1,2,3 or rows 2,1;1,2")
+    add = parser.add_argument_group("output").add_argument
+    add("--output", metavar="MODEL", help="save the fitted model (.npz, .mat or equations)")
+    add("--json", action="store_true", help="print the certificate in place of the summary")
+    add("--save", metavar="CERT.json", help="save the certificate")
+    options.report(add)
+    add("--plot", metavar="OUT.png", help="draw the data and the fit (.png, .pdf or .svg)")
+    add("--plot-state", metavar="A", help="the state to draw (the one that varies most)")

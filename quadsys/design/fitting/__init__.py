@@ -1,0 +1,1 @@
+"""The steps of `fit`: samples, least squares, the trapping inequality, and rounding."""

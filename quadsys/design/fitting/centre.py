@@ -1,0 +1,61 @@
+"""Moving the ball to where it costs the fit least. There are local minima, hence many starts."""
+
+from collections.abc import Sequence
+from math import dist
+
+import numpy as np
+
+from quadsys import progress
+from quadsys.design.fitting.trapping import BallFit, Demand
+from quadsys.system.tensor import Array
+
+MAX_STEPS = 60
+# A descent ends when it expects to gain less than this share of the squared error.
+SETTLED = 1e-4
+# No other start is tried once the squared error is within this share of its floor.
+CLOSE_TO_FLOOR = 1e-2
+# The best few starts are followed; above this many states, only the best.
+DESCENTS, FEW_STATES = 3, 24
+# In extents: a descent that comes this near to the best centre so far would end there.
+SAME_PLACE = 0.1
+
+
+def best_ball(demand: Demand, starts: Sequence[Array]) -> BallFit:
+    first = sorted((BallFit(demand, start) for start in starts), key=lambda ball: ball.cost)
+    best = _descended(first[0], None)
+    for ball in first[1 : DESCENTS if len(best.center) <= FEW_STATES else 1]:
+        if best.cost > demand.floor * (1 + CLOSE_TO_FLOOR):
+            best = min(best, _descended(ball, best), key=lambda ball: ball.cost)
+    return best
+
+
+def _descended(ball: BallFit, rival: BallFit | None) -> BallFit:
+    """Newton's method in a trust region."""
+    if not np.isfinite(ball.cost):
+        return ball
+    reach = min(ball.demand.radius, 2.0) / 4
+    gradient, hessian = ball.derivatives()
+    for _ in range(MAX_STEPS):
+        progress.step(f"placing the region: error {np.sqrt(2 * ball.cost):.4g}")
+        step = _step_within(reach, gradient, hessian)
+        expected = -(gradient + hessian @ step / 2) @ step
+        if not expected > SETTLED * ball.cost:
+            break
+        trial = BallFit(ball.demand, ball.center + step)
+        share, length = (ball.cost - trial.cost) / expected, float(np.linalg.norm(step))
+        reach = length / 3 if share < 0.25 else max(reach, 2 * length) if share > 0.7 else reach
+        if share > 0:
+            ball = trial
+            if rival and rival.cost <= ball.cost and dist(rival.center, ball.center) < SAME_PLACE:
+                break
+            gradient, hessian = ball.derivatives()
+    return ball
+
+
+def _step_within(reach: float, gradient: Array, hessian: Array) -> Array:
+    """The Newton step with the least shift of the Hessian, from a fine grid, that is in reach."""
+    curvatures, axes = np.linalg.eigh(hessian)
+    most = np.linalg.norm(gradient) / reach + np.finfo(float).tiny ** 0.5
+    shifts = most * np.geomspace(1e-9, 1.01, 300)[:, None]
+    steps = -(gradient @ axes) / (curvatures - min(curvatures[0], 0) + shifts)
+    return axes @ steps[np.argmax(np.linalg.norm(steps, axis=1) <= reach)]

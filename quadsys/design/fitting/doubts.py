@@ -1,0 +1,69 @@
+"""What the user should know before trusting a fit. Each doubt is a warning and a caveat."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from quadsys.design.fitting.samples import Samples
+from quadsys.system.tensor import Array
+from quadsys.typeset.numbers import about
+from quadsys.typeset.text import plural
+
+FITTED = (
+    "This model was fitted to data, and made bounded by constraints on the fit. A result about it "
+    "is about the fitted model, not about the source of the data."
+)
+# Limits on floor * (floor / unconstrained - 1), which is large only if the floor is both well
+# above the unconstrained error and of some size: for the whole model, and for one equation.
+LOSSY_MODEL, LOSSY_EQUATION = 0.3, 30.0
+NEGLIGIBLE_ERROR = 1e-6
+# In extents.
+TINY_STATE = 1e-5
+
+
+def about_the_samples(samples: Samples, radius: float, names: Sequence[str]) -> Iterator[str]:
+    terms = samples.monomials.count
+    if samples.are_few:
+        yield (
+            f"There are too few samples, {samples.count:,} for {plural(terms, 'term')} in each "
+            "equation, so the fit was regularised and its error says little."
+        )
+    elif samples.are_collinear:
+        yield (
+            "The terms are collinear on these samples, so the fit was regularised: other models "
+            "fit the data as well, and differ away from it."
+        )
+    sizes = samples.sizes[samples.monomials.linear]
+    if tiny := [name for name, size in zip(names, sizes, strict=False) if 0 < size < TINY_STATE]:
+        yield (
+            f"{', '.join(tiny[:5])}{' and others' * (len(tiny) > 5)} varied too little beside the "
+            "largest state to count in the error. Other units or a weight would change that."
+        )
+    if radius < samples.extent / 2:
+        yield (
+            f"The radius {about(radius, 4)} is less than half the data's extent, "
+            f"{about(samples.extent, 4)}, so the region cannot hold the data."
+        )
+
+
+def about_the_energy(
+    samples: Samples, floors: Array, unconstrained: Array, names: Sequence[str]
+) -> Iterator[str]:
+    """The errors are by equation. There are no `names` if the weight mixes the equations."""
+    # With hardly more samples than terms, the unconstrained fit follows the noise.
+    if samples.count < 2 * samples.monomials.count:
+        return
+    cases = [("", math.hypot(*floors), math.hypot(*unconstrained), LOSSY_MODEL)]
+    cases += [
+        (f" in the equation for {name}", floor / size, free / size, LOSSY_EQUATION)
+        for name, floor, free, size in zip(
+            names, floors, unconstrained, samples.rate_sizes, strict=False
+        )
+        if size
+    ]
+    for where, floor, free, limit in cases:
+        if floor * (floor / max(free, NEGLIGIBLE_ERROR) - 1) > limit:
+            yield (
+                f"The data does not look lossless in this weight: the best lossless fit has an "
+                f"error of {floor:.2g}{where}, and an unconstrained one {free:.2g}."
+            )
+            return

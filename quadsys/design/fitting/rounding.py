@@ -1,0 +1,97 @@
+"""From scaled coefficients to a system in the user's units whose triads cancel, and back."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+from flint import fmpq_mat
+
+from quadsys.certificate.region import Vector, Weight
+from quadsys.design.fitting.lossless import Terms
+from quadsys.design.fitting.samples import Samples
+from quadsys.system.base import System
+from quadsys.system.scalars import to_fmpq, to_fraction
+from quadsys.system.tensor import Array
+
+# The bits of a triad's largest term that are kept, and the most that a weight may take of them.
+TRIAD_BITS, WEIGHT_BITS = 50, 20
+CENTER_DIGITS = 5
+
+
+def own_systems(
+    samples: Samples, coefficients: Array, allowed: Terms, weight: Weight | None
+) -> Iterator[System]:
+    """In floats; then with a rational Q, for a weight that floats cannot conserve well enough.
+
+    L and c each make up for the rounding of the terms of higher degree.
+    """
+    monomials, mean = samples.monomials, samples.mean.astype(np.longdouble)
+    forms = monomials.form(samples.speed * samples.inverse_root @ coefficients)
+    inward = samples.root / samples.extent
+    whole, divisible = _whole_weight(weight, monomials.n)
+    P, rough = whole.astype(float), inward.T @ forms[:, 1:, 1:] @ inward
+    terms, diagonal = _cancelling(samples, rough, allowed, P, divisible), np.diag(P)[:, None]
+    places = monomials.index[1:, 1:] - monomials.quadratic.start
+    Q = np.linalg.solve(P / diagonal, terms / diagonal)[:, places] + 0.0
+    L = np.where(allowed[:, monomials.linear], 2 * (forms[:, 0, 1:] @ inward - Q @ mean), 0)
+    L = L.astype(float)
+    c = np.where(allowed[:, 0], forms[:, 0, 0] - (L + Q @ mean) @ mean, 0)
+    yield System.from_arrays(c.astype(float), L, Q)
+    if weight is not None:
+        left, right = (
+            fmpq_mat([list(map(to_fmpq, row)) for row in a.tolist()]) for a in (whole, terms)
+        )
+        exact = np.array([list(map(to_fraction, row)) for row in left.solve(right).tolist()])
+        yield System.from_arrays(c.astype(float), L, exact[:, places])
+
+
+def scaled_coefficients(samples: Samples, system: System) -> Array:
+    """So that the error which is reported is that of the rounded system."""
+    mean, outward = samples.mean.astype(np.longdouble), samples.extent * samples.inverse_root
+    field = system.field()
+    c, L, Q = field.c, field.L, field.Q.toarray()
+    forms = np.zeros((system.n, system.n + 1, system.n + 1))
+    forms[:, 0, 0] = c + (L + Q @ mean) @ mean
+    forms[:, 0, 1:] = (L + 2 * Q @ mean) @ outward
+    forms[:, 1:, 1:] = outward.T @ Q @ outward
+    return samples.root @ samples.monomials.vector(forms) / samples.speed
+
+
+def short_center(samples: Samples, center: Array) -> Vector:
+    """In the user's units, each entry to a few digits of its state's own range."""
+    spreads = np.where(samples.spreads > 0, samples.spreads, samples.spreads.max())
+    units = (Fraction(10) ** (math.floor(math.log10(s)) - CENTER_DIGITS) for s in spreads)
+    entries = map(Fraction, samples.unscaled(center).tolist())
+    return tuple(round(entry / unit) * unit for entry, unit in zip(entries, units, strict=True))
+
+
+def _cancelling(samples: Samples, Q: Array, allowed: Terms, P: Array, divisible: float) -> Array:
+    """The upper triangles of PQ, on one grid for each triad, on which its sum is exactly zero."""
+    monomials = samples.monomials
+    j, k = monomials.rows[monomials.quadratic] - 1, monomials.columns[monomials.quadratic] - 1
+    present, orderings = allowed[:, monomials.quadratic], 1 + (j != k)
+    terms = P @ (Q[:, j, k] * orderings * present)
+    units = np.ldexp(divisible, np.frexp(monomials.largest_in_triad(abs(terms)))[1] - TRIAD_BITS)
+    counts = np.round(terms / units)
+    # The equation of the largest state feels a correction least.
+    scores = np.where(present, samples.sizes[monomials.linear, None], -1)
+    leaks = np.bincount(monomials.triads.ravel(), counts.ravel())
+    counts -= leaks[monomials.triads] * (monomials.rank_in_triad(scores) == 0)
+    return counts * units / orderings
+
+
+def _whole_weight(weight: Weight | None, n: int) -> tuple[Array, float]:
+    """A multiple of P, and a number whose multiples floats can divide by its diagonal exactly.
+
+    For a weight with long entries there is none, and the energy is conserved to rounding.
+    """
+    if weight is None:
+        return np.eye(n), 1.0
+    ratios = [row[i] / weight[0][0] for i, row in enumerate(weight)]
+    scale = math.lcm(*(ratio.denominator for ratio in ratios))
+    common = math.lcm(*(int(ratio * scale) for ratio in ratios))
+    odd = common // (common & -common)
+    if odd.bit_length() > WEIGHT_BITS:
+        return np.array(weight), 1.0
+    return np.array(weight) * (scale / weight[0][0]), float(odd)

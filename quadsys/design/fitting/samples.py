@@ -1,0 +1,110 @@
+"""The data in units of its own, and its normal equations."""
+
+from collections.abc import Iterator, Sequence
+from copy import copy
+
+import numpy as np
+
+from quadsys.design.fitting.monomials import Monomials
+from quadsys.design.fitting.series import Series
+from quadsys.errors import ModelError
+from quadsys.parallel import slices
+from quadsys.system.field import square_root
+from quadsys.system.tensor import Array
+
+# An eigenvalue of the terms' correlation matrix below this makes them collinear.
+COLLINEAR = 1e-10
+# Penalties on the coefficients, relative to the mean square of their terms.
+LEAST_RIDGE, COLLINEAR_RIDGE, FEW_SAMPLES_RIDGE = 1e-12, 1e-9, 1e-6
+# In extents: a term this small is lost beside the others, and gets no large coefficient.
+UNSEEN = 1e-8
+# In extents. The rounding of the constant term grows with the square of the distance.
+FURTHEST = 1e6
+ENTRIES_AT_ONCE = 1 << 18
+
+
+class Samples:
+    """z = root (x - mean) / extent, and time such that the mean of |z'|^2 is 1.
+
+    The energy is then |z|^2, the data fills the unit ball, and errors are relative.
+    """
+
+    def __init__(self, series: Sequence[Series], weight: Array) -> None:
+        x, rates = np.vstack([s.states for s in series]), np.vstack([s.rates for s in series])
+        self.count, n = x.shape
+        self.monomials = Monomials(n)
+        self.root, self.inverse_root = square_root(weight)
+        self.mean = x[0] + (x - x[0]).mean(axis=0)
+        self.spreads = np.abs(x - self.mean).max(axis=0)
+        self.states, self.rates = (x - self.mean) @ self.root.T, rates @ self.root.T
+        self.extent = float(np.hypot.reduce(np.abs(self.states), axis=1).max())
+        self.speed = float(np.hypot.reduce(np.abs(self.rates).ravel()) / np.sqrt(self.count))
+        if not (self.extent and self.speed):
+            raise ModelError("the data does not move, so there is nothing to fit")
+        self.states /= self.extent
+        self.rates /= self.speed
+        self.origin = self.scaled(np.zeros(n))
+        if (distance := np.linalg.norm(self.origin)) > FURTHEST:
+            raise ModelError(
+                f"the data lies {distance:.2g} times as far from 0 as it extends, and floating-"
+                "point coefficients cannot hold such a model: subtract its mean"
+            )
+        self.rate_sizes = np.sqrt(np.mean(self.rates**2, axis=0))
+        self._form_normal_equations()
+
+    def _form_normal_equations(self) -> None:
+        monomials = self.monomials
+        gram = np.zeros((monomials.count,) * 2)
+        self.moments = np.zeros((monomials.n, monomials.count))
+        for terms, rates in self._pieces():
+            gram += terms.T @ terms / self.count
+            self.moments += rates.T @ terms / self.count
+        self.sizes = np.sqrt(np.diag(gram))
+        """The root mean square of each term."""
+        of_states = np.where(self.sizes > 0, self.sizes, 1.0)[: monomials.n + 1]
+        first, second = of_states[monomials.rows], of_states[monomials.columns]
+        self.scales = np.maximum(self.sizes, first * second)
+        correlations = gram / np.outer(self.scales, self.scales)
+        self.are_few = self.count < monomials.count
+        self.are_collinear = bool(np.linalg.eigvalsh(correlations)[0] < COLLINEAR)
+        ridge = FEW_SAMPLES_RIDGE if self.are_few else COLLINEAR_RIDGE * self.are_collinear
+        # A product of two tiny states would otherwise take any coefficient, however huge.
+        least = LEAST_RIDGE * np.maximum(np.minimum(first, second), self.sizes) ** 2 + UNSEEN**2
+        self.gram = gram + np.diag(ridge * self.scales**2 + least)
+
+    def regularised(self, unseen: float) -> "Samples":
+        """The same samples, with the terms below this size held down."""
+        other = copy(self)
+        other.gram = self.gram + unseen**2 * np.eye(len(self.gram))
+        return other
+
+    def _pieces(self) -> Iterator[tuple[Array, Array]]:
+        for part in slices(self.count, max(1024, ENTRIES_AT_ONCE // self.monomials.count)):
+            yield self.monomials.at(self.states[part]), self.rates[part]
+
+    def residuals(self, coefficients: Array) -> Array:
+        """The root mean square error of each equation. Their norm is the relative error."""
+        squares = (
+            ((terms @ coefficients.T - rates) ** 2).sum(0) for terms, rates in self._pieces()
+        )
+        return np.sqrt(sum(squares) / self.count)
+
+    def own_errors(self, coefficients: Array) -> Array:
+        """The relative error of each of the user's equations, which a weight may have mixed."""
+        errors, sizes = np.zeros((2, self.monomials.n))
+        for terms, rates in self._pieces():
+            errors += (((terms @ coefficients.T - rates) @ self.inverse_root.T) ** 2).sum(axis=0)
+            sizes += ((rates @ self.inverse_root.T) ** 2).sum(axis=0)
+        return np.sqrt(np.divide(errors, sizes, where=sizes > 0, out=np.where(errors, np.inf, 0)))
+
+    def scaled(self, state: Array) -> Array:
+        return self.root @ (state - self.mean) / self.extent
+
+    def unscaled(self, z: Array) -> Array:
+        return self.mean + self.extent * (self.inverse_root @ z)
+
+    def shift(self, sign: int) -> Array:
+        """The matrix that takes (1, z) to (1, z + sign * origin)."""
+        matrix = np.eye(self.monomials.n + 1)
+        matrix[1:, 0] = sign * self.origin
+        return matrix

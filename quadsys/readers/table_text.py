@@ -1,0 +1,187 @@
+"""A table as text: its separator, its heading, and its decimal mark."""
+
+import csv
+import re
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from quadsys.errors import ModelError, ModelWarning
+from quadsys.readers import table_numbers as numbers
+from quadsys.readers.table import Table
+from quadsys.system.tensor import Array
+
+_COMMENT = re.compile(r"\s*(?:#(?!N/A)|%|//)+")
+_EMPTY = re.compile(r"""[\s,;|"]*|\s*"?sep=.?"?\s*|[\s|+:=-]{3,}""")
+_UNIT = re.compile(r"[(\[].*[)\]]|-?")
+_NOT_PLAIN = re.compile(r"[^0-9eE.+-]")
+_BLANK_SEPARATED = re.compile(r'"([^"]*)"|([^ \t]+)')
+
+
+@dataclass(frozen=True)
+class _Row:
+    line: int
+    cells: list[str]
+    is_comment: bool
+
+
+def text_table(text: str, source: str, decimal: str | None, header: bool | None) -> Table:
+    """`header` says whether a first row of whole numbers is a heading."""
+    lines = [(k, line) for k, line in enumerate(text.split("\n"), 1) if not _EMPTY.fullmatch(line)]
+    numeric = [line for _, line in lines if not _COMMENT.match(line) and re.search("[0-9]", line)]
+    if not numeric:
+        raise ModelError(f"{source} holds no rows of numbers")
+    separator = _separator(numeric[len(numeric) // 2])
+    rows = [_row(k, line, separator, source) for k, line in lines]
+    above, body = _split(rows, source, header)
+    width = _width(body, source)
+    mark = numbers.MARKS[decimal] if decimal else _mark(body, separator, bool(above), source)
+
+    def column(k: int) -> Array:
+        cells = [row.cells[k] if k < len(row.cells) else "" for row in body]
+        if mark == "." and not _NOT_PLAIN.search("".join(cells)):
+            with suppress(ValueError):
+                if np.isfinite(values := np.array(cells, dtype=float)).all():
+                    return values
+        return np.array([value(cell, row, k) for cell, row in zip(cells, body, strict=True)])
+
+    def value(cell: str, row: _Row, k: int) -> float:
+        found, where = numbers.number(cell, mark), f"{source}, line {row.line}, {table.label(k)}"
+        if found is None or not np.isfinite(found):
+            problem = f"{cell[:30]!r} is not a finite number" if cell else "the cell is empty"
+            if found is None and numbers.evident_mark([cell]):
+                problem = f"{cell[:30]} has another decimal mark than the {mark!r} of the table"
+            raise ModelError(f"{where}: {problem}")
+        if not decimal and mark not in cell and numbers.is_ambiguous(cell):
+            raise _ambiguous(where, cell)
+        return found
+
+    table = Table(source, _names(above, width, source), column, lambda k: f"line {body[k].line}")
+    return table
+
+
+def _separator(line: str) -> str:
+    """The one that finds most numbers in a typical row, less the cells that are none.
+
+    Of equals the first wins, so that 1,5;2,5 and 1,5 2,5 are two numbers.
+    """
+
+    def score(separator: str) -> int:
+        cells = _cells(line, separator)
+        if len(cells) == 1:
+            return -len(line)
+        return -sum(bool(re.search("[0-9]", c)) and not numbers.is_number(c) for c in cells)
+
+    bare = re.sub(r'"[^"]*"', "0", line).strip()
+    # A comma with a blank beside it separates.
+    candidates = ";|," if re.search(r"\s,|,\s", bare) else ";|\t ,"
+    return max((s for s in candidates if s in bare), key=score, default=" ")
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return [quoted or plain for quoted, plain in _BLANK_SEPARATED.findall(line)]
+    line = line.strip().removeprefix("|") if separator == "|" else line
+    if '"' in line:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = line.split(separator)
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _row(k: int, line: str, separator: str, source: str) -> _Row:
+    comment = _COMMENT.match(line)
+    try:
+        return _Row(k, _cells(line[comment.end() :] if comment else line, separator), bool(comment))
+    except csv.Error as error:
+        raise ModelError(f"{source}, line {k}: {error}") from None
+
+
+def _split(rows: list[_Row], source: str, header: bool | None) -> tuple[list[_Row], list[_Row]]:
+    """What is above the first row that is mostly numbers, and the rows from there."""
+    plain = [row for row in rows if not row.is_comment]
+    typical = plain[len(plain) // 2].cells
+    count = sum(map(numbers.is_number, typical))
+    for k, row in enumerate(plain):
+        found = sum(map(numbers.is_number, row.cells))
+        is_ragged = 0 < found == len(row.cells)
+        if is_ragged or (2 * found >= max(count, 1) and len(row.cells) >= len(typical)):
+            start = k + _is_heading(row, plain[k + 1 :], header, source, is_first=not k)
+            if body := plain[start:]:
+                return [row for row in rows if row.line < body[0].line], body
+    raise ModelError(f"{source} holds no rows of numbers")
+
+
+def _is_heading(
+    row: _Row, later: list[_Row], header: bool | None, source: str, is_first: bool
+) -> bool:
+    if header is not None:
+        return header and is_first
+    cells = [cell for cell in row.cells if cell]
+    own = cells if numbers.is_number(cells[0]) else cells[1:]
+    counts = any(own == [str(k + first) for k in range(len(own))] for first in (0, 1))
+    if is_first and counts and len(own) > 1 and later:
+        raise ModelError(
+            f"{source}, line {row.line}: {' '.join(cells)[:40]} could be names or numbers: give "
+            "--header yes or --header no"
+        )
+    return False
+
+
+def _width(body: list[_Row], source: str) -> int:
+    width = len(body[len(body) // 2].cells)
+    for row in body:
+        if len(row.cells) != width:
+            raise ModelError(
+                f"{source}, line {row.line}: this row ends after column {len(row.cells)}, but line "
+                f"{body[len(body) // 2].line} after column {width}. Complete it, or start it with #"
+            )
+    return width
+
+
+def _mark(body: list[_Row], separator: str, has_heading: bool, source: str) -> str:
+    if mark := numbers.evident_mark(cell for row in body for cell in row.cells):
+        return mark
+    if separator == "," and not has_heading and all("." not in "".join(r.cells) for r in body):
+        raise ModelError(
+            f"{source}, line {body[0].line}: the commas could be decimal marks. If they separate "
+            "whole numbers, give --decimal point"
+        )
+    for row in body:
+        for cell in filter(numbers.is_ambiguous, row.cells):
+            # Only where a spreadsheet may have grouped the digits.
+            if separator in ";\t" or "," in cell:
+                raise _ambiguous(f"{source}, line {row.line}", cell)
+    return "."
+
+
+def _ambiguous(where: str, cell: str) -> ModelError:
+    return ModelError(
+        f"{where}: {cell} could have a decimal mark or a thousands mark: give --decimal point or "
+        "--decimal comma"
+    )
+
+
+def _names(above: list[_Row], width: int, source: str) -> tuple[str, ...]:
+    """From the one line that has a name for each column; NumPy writes it as a comment."""
+    headings = [row for row in above if not row.is_comment] or above[-1:]
+    # R leaves the column of row names without a heading.
+    for missing in (0, 1):
+        found = [
+            row
+            for row in headings
+            if len(row.cells) == width - missing > missing
+            and not all(map(_UNIT.fullmatch, row.cells))
+        ]
+        if len(found) == 1:
+            return ("",) * missing + tuple(found[0].cells)
+        if found:
+            remark = f"lines {found[0].line} and {found[1].line} could both name the columns"
+            warnings.warn(f"{source}: {remark}, so they are numbered", ModelWarning, stacklevel=2)
+            break
+    return ("",) * width

@@ -1,0 +1,208 @@
+"""Time series from a table in text, .npy, .npz or .mat. What a file leaves open is asked for."""
+
+import io
+import re
+import unicodedata
+import warnings
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from quadsys.errors import ModelError, ModelWarning
+from quadsys.files import PathLike, decode, read_bytes, source_name
+from quadsys.readers.containers import entries_of, kind_of
+from quadsys.readers.entries import Entry
+from quadsys.readers.table import Table, is_time, without_unit
+from quadsys.readers.table_arrays import array_table
+from quadsys.readers.table_text import text_table
+from quadsys.system.names import near_match
+from quadsys.system.tensor import Array
+
+MAX_BYTES = 2**30
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """Columns are names, numbers from 1, or ranges such as 2-5, with commas between."""
+
+    time: str | None = None
+    step: float | None = None
+    columns: str | None = None
+    derivatives: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+    variables: tuple[str, ...] = ()
+    transpose: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    times: Array | float | None
+    states: Array
+    rates: Array | None
+    names: tuple[str, ...] | None
+    layout: str
+    """Which columns were taken for what."""
+
+
+def read_recording(path: PathLike, options: TableOptions) -> Recording:
+    table = _table(path, options)
+    rates = _chosen(table, options.derivatives, "--derivatives")
+    states = _chosen(table, options.columns, "--columns")
+    time = _time_column(table, options, rates + states)
+    states = states or _other_columns(table, [*rates, time])
+    used = [k for k in (time, *states, *rates) if k is not None]
+    for k in (k for k in used if used.count(k) > 1):
+        raise ModelError(f"{table.source}: {table.label(k)} is chosen twice")
+    if rates and len(rates) != len(states):
+        raise ModelError(f"{table.source}: {len(states)} states, but {len(rates)} derivatives")
+    parts = [f"time in {table.label(time)}"] if time is not None else []
+    parts += [f"states in {_listed(table, states)}"]
+    parts += [f"derivatives in {_listed(table, rates)}"] if rates else []
+    return Recording(
+        options.step if time is None else _times(table, time),
+        np.column_stack(list(map(table.column, states))),
+        np.column_stack(list(map(table.column, rates))) if rates else None,
+        _state_names([table.names[k] for k in states]),
+        "; ".join(parts),
+    )
+
+
+def _table(path: PathLike, options: TableOptions) -> Table:
+    source, data = source_name(path), read_bytes(path, MAX_BYTES, ModelError)
+    try:
+        if (entries := _entries(data)) is not None:
+            if options.decimal or options.header is not None:
+                raise ModelError("--decimal and --header are for text, and this holds arrays")
+            return array_table(entries, source, options.variables, options.transpose)
+    except MemoryError:
+        raise
+    except Exception as error:  # NumPy, SciPy and zipfile each have their own for a damaged file
+        cause = str(error) if isinstance(error, ModelError) else f"it cannot be read ({error})"
+        raise ModelError(cause if cause.startswith(source) else f"{source}: {cause}") from None
+    if source.lower().endswith((".npy", ".npz", ".mat")):
+        raise ModelError(f"{source} is not a NumPy file or a MATLAB file of version 5 or later")
+    if options.variables or options.transpose:
+        raise ModelError(f"--variables and --transpose are for array files, and {source} is text")
+    text, encoding = decode(data, source, ModelError)
+    table = text_table(unicodedata.normalize("NFC", text), source, options.decimal, options.header)
+    if encoding == "cp1252" and (doubtful := [n for n in table.names if not n.isascii()]):
+        remark = f"is not UTF-8, so it is read as Windows-1252, which gives the name {doubtful[0]}"
+        warnings.warn(f"{source} {remark}", ModelWarning, stacklevel=2)
+    return table
+
+
+def _entries(data: bytes) -> dict[str, Entry] | None:
+    if data.startswith(b"\x93NUMPY"):
+        array = np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
+        return {"": Entry(array.shape, partial(np.asarray, array))}
+    kind = kind_of(data[:520])
+    if kind == "hdf5":
+        raise ModelError("it is a plain HDF5 file: save the series as text, .npy or .mat")
+    entries = entries_of(io.BytesIO(data), kind) if kind else None
+    if kind == "npz" and not entries:
+        raise ModelError("it is an archive without arrays: save a spreadsheet as CSV")
+    return entries
+
+
+def _chosen(table: Table, text: str | None, option: str) -> list[int]:
+    if text is None:
+        return []
+    parts = [text] if text in table.names else text.split(",")
+    return [k for part in parts for k in _named(table, part.strip(), f"{option} {part.strip()}")]
+
+
+def _named(table: Table, part: str, what: str) -> list[int]:
+    """A number is always a position, whatever the headings are."""
+    width, part = len(table.names), unicodedata.normalize("NFC", part)
+    if numbers := re.fullmatch(r"([0-9]{1,9})(?:(?:-|\.\.)([0-9]{1,9}))?", part):
+        first, last = int(numbers[1]), int(numbers[2] or numbers[1])
+        if not 1 <= first <= last <= width:
+            raise ModelError(f"{what}: {table.source} has the columns 1 to {width}")
+        return list(range(first - 1, last))
+    found = [k for k, name in enumerate(table.names) if name and part in (name, without_unit(name))]
+    if len(found) != 1:
+        known = ", ".join(list(filter(None, table.names))[:20]) or "no names"
+        problem = (
+            "several such columns" if found else f"no such column{near_match(part, table.names)}"
+        )
+        raise ModelError(f"{what}: {table.source} has {problem}. It has {known}")
+    return found
+
+
+def _time_column(table: Table, options: TableOptions, taken: list[int]) -> int | None:
+    """The one that is called so, or else the first."""
+    if options.time is not None:
+        if len(found := _chosen(table, options.time, "--time")) != 1 or options.step is not None:
+            raise ModelError("--time takes one column, and does not go with --step")
+        return found[0]
+    named = [k for k, name in enumerate(table.names) if is_time(name) and k not in taken]
+    if options.step is not None:
+        if named and options.columns is None:
+            raise ModelError(
+                f"{table.source} has times in {table.label(named[0])}: leave out --step, or "
+                "choose the states with --columns"
+            )
+        return None
+    if len(named) == 1:
+        return named[0]
+    if options.derivatives is not None and not named:
+        return None
+    first = int(_has_row_names(table))
+    if named or first in taken:
+        raise ModelError(
+            f"{table.source}: say which column is the time with --time, or give --step"
+        )
+    return first
+
+
+def _has_row_names(table: Table) -> bool:
+    """As pandas and R write them: a first column without a heading, that counts the rows."""
+    if table.names[0] or len(table.names) < 2 or not table.names[1]:
+        return False
+    values = table.column(0)
+    return values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def _other_columns(table: Table, taken: list[int | None]) -> list[int]:
+    columns = [k for k in range(_has_row_names(table), len(table.names)) if k not in taken]
+    if not columns:
+        raise ModelError(
+            f"{table.source} has no column left for a state; without times, give --step"
+        )
+    for k in columns:
+        try:
+            steps = np.diff(table.column(k))
+        except ModelError as error:
+            raise ModelError(f"{error}. If this is no state, choose those with --columns") from None
+        if len(steps) > 1 and steps.min() > 0.999 * steps.max() > 0:
+            raise ModelError(
+                f"{table.source}: {table.label(k)} rises evenly, as a time or a counter does: "
+                "choose the states with --columns, and the time with --time"
+            )
+    return columns
+
+
+def _times(table: Table, column: int) -> Array:
+    times = table.column(column)
+    for row in (np.flatnonzero(np.diff(times) <= 0) + 1).tolist():
+        raise ModelError(
+            f"{table.source}, {table.place(row)}, {table.label(column)}: the times must increase, "
+            f"but {times[row]:.15g} follows {times[row - 1]:.15g}. Give separate runs as separate "
+            "files; if this is not the time, give --time or --step"
+        )
+    return times
+
+
+def _state_names(headings: list[str]) -> tuple[str, ...] | None:
+    """Names that equations can hold, unless some heading gives none."""
+    names = tuple(re.sub(r"\W+", "_", without_unit(heading)).strip("_") for heading in headings)
+    return names if len(set(names)) == len(names) and all(map(str.isidentifier, names)) else None
+
+
+def _listed(table: Table, columns: list[int]) -> str:
+    is_range = len(columns) > 2 and columns == list(range(columns[0], columns[-1] + 1))
+    numbers = [str(k + 1) for k in columns]
+    written = f"{numbers[0]}-{numbers[-1]}" if is_range else ", ".join(numbers)
+    return table.label(columns[0]) if len(columns) == 1 else f"columns {written}"

@@ -1,0 +1,88 @@
+"""What is said about a fit: that it is one, how good it is, and what was proved of it."""
+
+import math
+from textwrap import wrap
+
+import numpy as np
+
+from quadsys.design.fitted import Fit
+from quadsys.report import terminal
+from quadsys.report.wording import mathematical_form, short_form
+from quadsys.typeset import formulas, numbers
+from quadsys.typeset.text import plural
+
+NOT_ACCURATE = "Bounded does not mean accurate: compare a simulation with data that was not fitted."
+# An error this many times its floor is worth a remark.
+COSTLY = 1.5
+
+
+def error_figure(error: float) -> str:
+    return numbers.about(error, 3) if math.isfinite(error) else "infinite"
+
+
+def data_text(fit: Fit) -> str:
+    count = plural(sum(len(series.states) for series in fit.series), "sample")
+    runs = f" in {len(fit.series):,} series" * (len(fit.series) > 1)
+    rates = "by second-order differences" if fit.series[0].is_differenced else "as given"
+    return f"{count}{runs}, with derivatives {rates}"
+
+
+def term_count(fit: Fit) -> int:
+    field = fit.system.field()
+    return sum(int(np.count_nonzero(a)) for a in (field.c, field.L, np.triu(field.Q.toarray())))
+
+
+def worst_equation(fit: Fit) -> tuple[str, float]:
+    worst = int(np.argmax(fit.equation_errors))
+    return fit.system.names[worst], fit.equation_errors[worst]
+
+
+def advice(fit: Fit) -> str:
+    if fit.error <= max(COSTLY * fit.error_floor, 1e-4):
+        return ""
+    means = "a larger radius" + " or a lower threshold" * bool(fit.threshold)
+    return f"The error is well above its floor; {means} may lower it."
+
+
+def _errors(fit: Fit) -> str:
+    error, floor, free = map(error_figure, (fit.error, fit.error_floor, fit.error_unconstrained))
+    return f"{error} of the derivative (lossless floor {floor}, unconstrained {free})"
+
+
+def _limit(fit: Fit) -> str:
+    radius, extent = numbers.about(fit.radius, 4), numbers.about(fit.extent, 4)
+    return f"radius {radius}; the data's extent is {extent}"
+
+
+def fit_text(fit: Fit) -> str:
+    lines = [f"fitted model: error {_errors(fit)}", advice(fit), short_form(fit.certificate)]
+    return "\n".join(filter(None, lines))
+
+
+def fit_mathematics(fit: Fit) -> str:
+    lines = (f"Fitted model: error {_errors(fit)}.", advice(fit))
+    own = formulas.display(map(formulas.words, filter(None, lines)))
+    return f"{own}\n\n{mathematical_form(fit.certificate)}"
+
+
+def fit_summary(fit: Fit, layout: str) -> str:
+    """For the terminal: the fit's figures, and below them its certificate's."""
+    name, worst = worst_equation(fit)
+    sparse = f"{plural(term_count(fit), 'term')}, at a threshold of {fit.threshold:g}"
+    rows = {
+        "data": f"{data_text(fit)}; {layout}",
+        "error": _errors(fit),
+        "worst": f"{error_figure(worst)} in the equation for {name}" * (fit.system.n > 1),
+        "sparse": sparse * bool(fit.threshold),
+        "limit": _limit(fit),
+        "note": f"{advice(fit)} {NOT_ACCURATE}".strip(),
+    }
+    indent = " " * terminal.LABEL_WIDTH
+    lines = (
+        line
+        for label, text in rows.items()
+        for line in wrap(
+            text, terminal.WIDTH, initial_indent=label.ljust(len(indent)), subsequent_indent=indent
+        )
+    )
+    return "\n".join([terminal.summary(fit.certificate), "", *lines])
