@@ -1,0 +1,103 @@
+"""What quadsys repair and feedback share: their matrices, and their outputs."""
+
+import io
+import os
+import re
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from quadsys.cli import values
+from quadsys.cli.outputs import check_outputs, say, tell, tell_layout
+from quadsys.design.change import Change
+from quadsys.errors import ModelError
+from quadsys.files import decode, read_bytes, write_atomically
+from quadsys.report.change_wording import change_headline, change_summary, has_no_gain
+from quadsys.system.base import System
+
+MAX_MATRIX_BYTES = 64 * 2**20
+
+
+def check_files(arguments: Namespace, *inputs: str | None) -> None:
+    read = {
+        os.path.realpath(name)
+        for name in (arguments.file, *inputs)
+        if name and os.path.isfile(name)
+    }
+    for option in ("output", "save", "report", "plot"):
+        if (name := getattr(arguments, option)) and os.path.realpath(name) in read:
+            raise ModelError(f"--{option} {name} would overwrite an input")
+    check_outputs(arguments)
+    if arguments.output:
+        others = (arguments.save, arguments.report, arguments.plot)
+        if os.path.realpath(arguments.output) in map(os.path.realpath, filter(None, others)):
+            raise ModelError(f"--output {arguments.output} would overwrite another output")
+
+
+def shared_keywords(arguments: Namespace, system: System) -> dict[str, Any]:
+    return {
+        "params": values.settings(arguments.set),
+        "margin": arguments.margin,
+        "weight": values.weight(arguments.weight, system),
+        "engine": arguments.engine,
+    }
+
+
+def matrix(text: str, option: str, system: System) -> Any:
+    """Written out, or in a file. One row alone is a vector."""
+    if not os.path.isfile(text):
+        if re.search(r"\.(npy|txt|csv|dat|mat|npz)$", text, re.IGNORECASE):
+            raise ModelError(f"{option} {text}: there is no such file")
+        return _rows(text.split(";"), option, system)
+    data = read_bytes(text, MAX_MATRIX_BYTES, ModelError)
+    if data.startswith(b"\x93NUMPY"):
+        try:
+            return np.load(io.BytesIO(data), allow_pickle=False)
+        except Exception as error:  # NumPy has several for a damaged file
+            raise ModelError(f"{option} {text}: it cannot be read ({error})") from None
+    lines = (
+        line.partition("#")[0].strip() for line in decode(data, text, ModelError)[0].split("\n")
+    )
+    rows = list(filter(None, lines))
+    # "0,5 1" and "0,5;1" may hold decimal commas.
+    if any(";" in row or ("," in row and re.search(r"[^,\s]\s+[^,\s]", row)) for row in rows):
+        raise ModelError(f"{option} {text}: put commas alone or blanks alone between the entries")
+    return _rows([row if "," in row else ",".join(row.split()) for row in rows], text, system)
+
+
+def _rows(texts: list[str], what: str, system: System) -> Any:
+    rows = [values.vector(row, f"{what}, row {k}", system) for k, row in enumerate(texts, 1)]
+    if not rows:
+        raise ModelError(f"{what} is empty")
+    for k, row in enumerate(rows, 1):
+        if len(row) != len(rows[0]):
+            raise ModelError(f"{what}: row {k} has {len(row)} entries, and row 1 {len(rows[0])}")
+    return rows if len(rows) > 1 else rows[0]
+
+
+def deliver(result: Change, arguments: Namespace, layout: str) -> bool:
+    if arguments.output and has_no_gain(result):
+        tell(f"there is no closed loop, so {arguments.output} is not written")
+    elif arguments.output:
+        result.system.save(arguments.output)
+    if arguments.save:
+        write_atomically(arguments.save, result.certificate.to_json())
+    if has_no_gain(result) and (arguments.save or arguments.json):
+        tell(f"{change_headline(result)} The certificate is of the open loop alone.")
+    if arguments.json:
+        tell_layout(layout)
+        print(result.certificate.to_json(), end="", flush=True)
+    else:
+        say(change_summary(result, layout))
+    if arguments.report:
+        from quadsys.report.write import write_report
+
+        options = {"fragment": arguments.fragment, "certificate_file": arguments.save}
+        write_report(result, arguments.report, **options)
+    if arguments.plot:
+        from quadsys.report.change_plots import save_change
+
+        names = arguments.plot_states and [n.strip() for n in arguments.plot_states.split(",")]
+        save_change(result, arguments.plot, names)
+    return result.verdict == "trapped"

@@ -1,0 +1,48 @@
+"""quadsys repair"""
+
+from argparse import Namespace
+
+from quadsys.cli.changes import check_files, deliver, matrix, shared_keywords
+from quadsys.cli.inputs import read_model
+from quadsys.design.repair import repair
+from quadsys.errors import ModelError
+from quadsys.readers.tables import TableOptions, read_recording
+from quadsys.system.base import System
+from quadsys.system.tensor import Array
+
+
+def run(arguments: Namespace) -> bool:
+    check_files(arguments, arguments.by, arguments.data)
+    if arguments.columns and not arguments.data:
+        raise ModelError("--columns goes with --data")
+    system, layout = read_model(arguments.file, arguments, arguments.modes)
+    by, data = arguments.by, None
+    if not by.isalpha():
+        by = matrix(by, "--by", system)
+    if arguments.data:
+        data, columns = _states(arguments.data, arguments.columns, system)
+        layout = "; ".join(filter(None, [layout, f"data: {columns}"]))
+    result = repair(system, by=by, data=data, **shared_keywords(arguments, system))
+    return deliver(result, arguments, layout)
+
+
+def _states(path: str, columns: str | None, system: System) -> tuple[Array, str]:
+    """A table as `quadsys fit` reads it. With `columns` it needs no times."""
+    try:
+        table = read_recording(path, TableOptions(columns=columns, step=1.0 if columns else None))
+    except ModelError as error:
+        if "--step" not in str(error) and "--time" not in str(error):
+            raise
+        raise ModelError(
+            f"{path}: its columns are not a rising time and then states: choose the "
+            f"{system.n} states with --columns"
+        ) from None
+    if (count := table.states.shape[1]) != system.n:
+        raise ModelError(
+            f"{path} gives {count} states ({table.layout}), but the model has {system.n}: choose "
+            "them with --columns"
+        )
+    if table.names and table.names != system.names and set(table.names) == set(system.names):
+        order = list(map(table.names.index, system.names))
+        return table.states[:, order], f"{table.layout}, matched by name"
+    return table.states, table.layout

@@ -1,0 +1,99 @@
+"""What repair and feedback return."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from quadsys import upward
+from quadsys.certificate.data import Certificate, Verdict
+from quadsys.check.no_gain import NoGain
+from quadsys.system.base import System
+from quadsys.system.tensor import Array
+from quadsys.typeset import numbers
+
+
+@dataclass(frozen=True)
+class Moved:
+    """The norm of a change, and that of what was changed."""
+
+    by: float
+    of: float
+
+    def __str__(self) -> str:
+        if not self.by:
+            return "is unchanged"
+        return f"moved by {numbers.about(self.by, 4)} ({self.share})"
+
+    @property
+    def share(self) -> str:
+        if self.by >= 10 * self.of:
+            return f"{numbers.about(self.by / self.of, 2)} times its size" if self.of else "from 0"
+        return f"{numbers.about(100 * self.by / self.of, 2)} %"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Change:
+    """A changed system with its certificate. Only the certificate and the witness are proofs."""
+
+    system: System
+    certificate: Certificate
+    """An ordinary certificate of `system`."""
+    original: System
+    """The system that was given, at the values of its parameters."""
+    by: Literal["any", "damping", "matrix", "gain"]
+    moved: Mapping[str, Moved]
+    """For "L", "c" and "Q", in the Frobenius norm."""
+    margin: float | None = None
+    """None if none was asked for and none was needed."""
+    cost: float = 0.0
+    """The size of the change in the measure that was made least."""
+    lower_bound: float | None = None
+    """In floating point: no change of this kind that has the margin in `weight` costs less."""
+    weight: Array | None = None
+    """The P in which the margin holds. The certificate may have found a better one."""
+    norm: Array | None = None
+    """The P in whose norm the cost is measured."""
+    data: Array | None = None
+    data_error: float | None = None
+    """The root mean square of the change of F over the data, beside that of F."""
+    multiple: Any = None
+    """For a repair by a given matrix, its factor."""
+    gain: Any = None
+    """K of a feedback; None if there is none."""
+    B: Any = None
+    C: Any = None
+    witness: NoGain | None = None
+    """Why no gain gives a region."""
+
+    @property
+    def change(self) -> Any:
+        """D, the new L less the old."""
+        return self.system.L - self.original.L
+
+    @property
+    def is_changed(self) -> bool:
+        return any(size.by for size in self.moved.values())
+
+    @property
+    def gap(self) -> float | None:
+        """1 - lower_bound / cost."""
+        if self.lower_bound is None or not self.cost:
+            return None
+        return float(np.maximum(1 - self.lower_bound / self.cost, 0))
+
+    @property
+    def verdict(self) -> Verdict:
+        """For a feedback, no_region means that no gain gives one."""
+        if self.witness is not None:
+            return "no_region"
+        return "trapped" if self.certificate.verdict == "trapped" else "undecided"
+
+    def __repr__(self) -> str:
+        return upward.change_text(self)
+
+    def _repr_latex_(self) -> str:
+        return upward.change_mathematics(self)

@@ -1,0 +1,1 @@
+"""The steps that repair and feedback share."""

@@ -1,0 +1,135 @@
+"""The least change with sym(P A(m)) + sym(PD) <= -margin P, in floating point.
+
+For one weight that is convex in (m, D). Across weights it is not, and the search is local.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.linalg import norm
+
+from quadsys.memory import require_memory
+from quadsys.sdp.change_families import AnyMatrix, Combination, Family
+from quadsys.sdp.change_native import NativeChanges
+from quadsys.sdp.change_reference import PicosChanges
+from quadsys.sdp.presolve import Directions
+from quadsys.search.outcome import BREAKDOWNS
+from quadsys.symbolic.conserved import orthonormal
+from quadsys.system.duals import feasible_dual
+from quadsys.system.field import Field, square_root
+from quadsys.system.tensor import Array, symmetric_part
+
+Solver = NativeChanges | PicosChanges
+
+# A solution may fall short of the margin by this share of it.
+SHORTFALL = 1e-3
+# The most by which the search may flatten the weight, as a ratio of eigenvalues.
+FLATTEST = 1e3
+# A step in the weight must gain this share of the cost.
+WORTHWHILE = 1e-3
+MAX_TRIALS, MAX_LARGE_TRIALS, FEW_STATES = 40, 8, 40
+
+
+class Frame:
+    """The coordinates in which a weight is the plain energy."""
+
+    def __init__(self, field: Field, P: Array) -> None:
+        require_memory(40.0 * field.n**3, "the least change")
+        self.P, (self.forward, self.backward) = P, square_root(P)
+        self.field = field.transform(self.forward, self.backward)
+
+    @cached_property
+    def directions(self) -> Directions:
+        return Directions.of(self.field.Q)
+
+    def linear_part(self, D: Array, margin: float) -> Array:
+        return self.field.L + self.forward @ D @ self.backward + margin * np.eye(len(D))
+
+    def margin(self, D: Array, center: Array) -> float:
+        A_s = symmetric_part(self.linear_part(D, 0)) - self.field.Q.combine(center)
+        return -float(np.linalg.eigvalsh(A_s)[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    frame: Frame
+    values: Array
+    center: Array
+    """In the frame, as the dual is."""
+    dual: Array
+    """The slope of `cost` in A_s."""
+    cost: float
+    margin: float
+    """The one that it has."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    field: Field
+    family: Family
+    solver: Solver
+
+    def least(self, frame: Frame, margin: float) -> Optimum:
+        """Its cost is infinite if it misses the margin."""
+        family = self.family.transform(frame.forward, frame.backward)
+        values, center, Z = self.solver.least(self._growth(frame, margin), frame.directions, family)
+        if isinstance(family, AnyMatrix):
+            values = frame.backward @ values @ frame.forward
+        reached = frame.margin(self.family.matrix(values), center)
+        cost = self.family.cost(values) if reached >= margin * (1 - SHORTFALL) else np.inf
+        return Optimum(frame, values, center, Z / (family.leverage(Z) or 1.0), cost, reached)
+
+    def nearest(self, frame: Frame, margin: float) -> Optimum:
+        """Its cost is how far it falls short of the margin."""
+        assert isinstance(self.family, Combination)
+        family = self.family.transform(frame.forward, frame.backward)
+        A = self._growth(frame, margin)
+        values, center, Z = self.solver.nearest(A, frame.directions, family)
+        reached = frame.margin(self.family.matrix(values), center)
+        return Optimum(frame, values, center, Z / np.trace(Z), max(margin - reached, 0), reached)
+
+    def lower_bound(self, optimum: Optimum, margin: float) -> float | None:
+        """On the cost in that weight, at any centre, from a dual that is feasible to rounding."""
+        frame, (weights, modes) = optimum.frame, np.linalg.eigh(optimum.dual)
+        kept = weights > 1e-9 * weights[-1]
+        factor = feasible_dual(frame.field.Q, modes[:, kept] * weights[kept] ** 0.5)
+        if factor is None:
+            return None
+        Z = factor @ factor.T
+        leverage = self.family.transform(frame.forward, frame.backward).leverage(Z)
+        growth = float(np.vdot(Z, self._growth(frame, margin)))
+        return growth / leverage if growth > 0 and leverage > 0 else None
+
+    def over_weights(
+        self, solve: Callable[[Frame, float], Optimum], start: Frame, basis: Array, margin: float
+    ) -> Optimum:
+        """Steepest descent within the span of `basis`, each step in the latest weight's frame."""
+        best, length = solve(start, margin), 0.7
+        trials = MAX_TRIALS if self.field.n <= FEW_STATES else MAX_LARGE_TRIALS
+        for _ in range(trials if len(basis) > 1 else 0):
+            if not 0 < best.cost < np.inf or not (slope := self._slope(best, basis)).any():
+                break
+            step = length * slope / norm(slope, 2)
+            if np.vdot(slope, step) < WORTHWHILE * best.cost:
+                break
+            forward = best.frame.forward
+            P, length = symmetric_part(best.frame.P - forward.T @ step @ forward), length / 2.5
+            if np.linalg.cond(start.backward.T @ P @ start.backward) > FLATTEST:
+                continue
+            with suppress(*BREAKDOWNS):
+                trial = solve(Frame(self.field, P), margin)
+                if trial.cost < best.cost * (1 - WORTHWHILE / 2):
+                    best, length = trial, min(4 * length, 0.7)
+        return best
+
+    def _slope(self, optimum: Optimum, basis: Array) -> Array:
+        frame = optimum.frame
+        linear = frame.linear_part(self.family.matrix(optimum.values), optimum.margin)
+        own = orthonormal(symmetric_part(frame.backward.T @ basis @ frame.backward))
+        return np.tensordot(np.tensordot(own, symmetric_part(linear @ optimum.dual), 2), own, 1)
+
+    def _growth(self, frame: Frame, margin: float) -> Array:
+        return symmetric_part(frame.field.L) + margin * np.eye(self.field.n)

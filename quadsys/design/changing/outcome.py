@@ -1,0 +1,125 @@
+"""The changed system, which says so itself, and its certificate."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.linalg import norm
+
+from quadsys.certificate.data import Certificate
+from quadsys.certificate.region import Weight
+from quadsys.certificate.subject import Subject
+from quadsys.check.model import Model
+from quadsys.design.change import Moved
+from quadsys.design.changing.energies import Energies, short_weight
+from quadsys.search.certify import certified
+from quadsys.search.ellipsoid_search import EllipsoidSearch
+from quadsys.search.energy import Energy
+from quadsys.search.near_weights import GAP
+from quadsys.search.options import Options
+from quadsys.search.outcome import BREAKDOWNS
+from quadsys.search.simple_weights import rounded_weight
+from quadsys.system import polynomial as poly
+from quadsys.system.base import System
+from quadsys.system.exact import ExactSystem
+from quadsys.system.field import square_root
+from quadsys.system.floating import FloatSystem
+from quadsys.system.tensor import Array
+from quadsys.typeset import plain
+
+# A margin that is met exactly counts as met.
+LENIENCE = 1e-6
+
+
+def exact(values: Any) -> np.ndarray:
+    return np.vectorize(sp.sympify, otypes=[object])(values)
+
+
+def with_change(system: System, D: np.ndarray, pivot: np.ndarray | None = None) -> System:
+    """F(x) + D (x - pivot)."""
+    if isinstance(system, FloatSystem):
+        D = D.astype(float)
+        offset = 0 if pivot is None else D @ pivot.astype(float)
+        return replace(system, constant=system.c - offset, linear=system.L + D)
+    assert isinstance(system, ExactSystem)
+    rows: list[poly.Polynomial] = []
+    for row, own in zip(system.rows, exact(D), strict=True):
+        added: poly.Polynomial = {(j,): a for j, a in enumerate(own) if a != 0}
+        if pivot is not None:
+            added[()] = -own @ exact(pivot)
+        rows.append(poly.add([row, added]))
+    return system.with_rows(rows)
+
+
+def trapping_weight(system: System, energies: Energies, margin: float | None) -> Weight | None:
+    """One in which the system has the margin as it is, or any margin; but for a leak of Q."""
+    rate = sp.Rational(str((margin or 0) * (1 - LENIENCE)))
+    slower = with_change(system, np.eye(system.n, dtype=int).astype(object) * rate)
+    search = EllipsoidSearch(Energy(Model(slower, {})), energies.space, Options().request(system.n))
+    with suppress(*BREAKDOWNS):
+        if search.find_any() and search.best is not None:
+            if len(energies.space) == 1:
+                return energies.norm
+            if energies.leak is None:
+                return short_weight(search.field, energies.space, search.best.P)
+            *_, best = search.shrink(GAP)
+            return rounded_weight(search, best) or energies.norm
+    return None
+
+
+def proved(system: System, weight: Weight, is_fixed: bool, subject: Subject) -> Certificate:
+    """By the default search, which anyone will repeat on the saved system; else in the weight."""
+    for options in [Options()] * (not is_fixed) + [Options(weight=weight)]:
+        certificate = certified(system, None, options, None, verdict_only=True)
+        if certificate.verdict == "trapped":
+            break
+    return about(certificate, subject)
+
+
+def about(certificate: Certificate, subject: Subject) -> Certificate:
+    """An unchanged model keeps its parameters. A changed one has them in its caveat."""
+    if certificate.system.caveats != subject.system.caveats:
+        return certificate
+    return replace(certificate, parameters=subject.parameters, overridden=subject.overridden)
+
+
+def moved(old: System, new: System, P: Array | None = None) -> dict[str, Moved]:
+    """Frobenius norms; with P, in the coordinates where it is the plain energy."""
+    before, after = old.field(), new.field()
+    if P is not None:
+        before, after = (field.transform(*square_root(P)) for field in (before, after))
+    pairs = {
+        "L": (before.L, after.L),
+        "c": (before.c, after.c),
+        "Q": (before.Q.toarray(), after.Q.toarray()),
+    }
+    sizes = {name: Moved(float(norm(b - a)), float(norm(a))) for name, (a, b) in pairs.items()}
+    if isinstance(old, ExactSystem) and isinstance(new, ExactSystem) and P is None:
+        # Floats would hide a change in the last digits of an exact coefficient.
+        squares = [0.0, 0.0, 0.0]
+        for first, second in zip(old.rows, new.rows, strict=True):
+            for m, a in poly.add([second, poly.scale(-1, first)]).items():
+                squares[len(m)] += float(a) ** 2 / (poly.orderings(m) if len(m) == 2 else 1)
+        sizes = {k: Moved(squares["cLQ".index(k)] ** 0.5, v.of) for k, v in sizes.items()}
+    return sizes
+
+
+def labelled(new: System, subject: Subject, P: Array, heading: str, how: str) -> System:
+    """With a title and a caveat, so that no output or file passes it off as the model given."""
+    old = subject.system
+    sizes, weighted = moved(old, new), moved(old, new, P)
+    if not any(size.by for size in sizes.values()):
+        return old
+    values = ", ".join(f"{name} = {plain.text(v)}" for name, v in subject.parameters.items())
+    parts = ", ".join(f"{name} {size}" for name, size in sizes.items())
+    caveat = (
+        f"This is a changed model, not the one given{f' (at {values})' * bool(values)}: {how}. "
+    )
+    caveat += f"In the Frobenius norm, {parts}"
+    shares = [f"{name} by {size.share}" for name, size in weighted.items() if size.by and size.of]
+    if shares and not np.array_equal(P, np.eye(len(P))):
+        caveat += f"; in the energy's units, {', '.join(shares)}"
+    title = f"{heading} of {old.title or 'the system'}"
+    return replace(new, title=title, caveats=(*old.caveats, caveat + "."))

@@ -1,0 +1,107 @@
+"""Looking for a witness that no gain gives a region. Each is checked before it is returned."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import product
+
+import sympy as sp
+from flint import fmpq
+
+from quadsys.certificate.data import Witness
+from quadsys.certificate.region import Weight, unless_identity
+from quadsys.check.model import Model
+from quadsys.check.no_gain import NoGain, check_no_gain, with_entry
+from quadsys.check.rejection import Rejected
+from quadsys.design.changing.energies import Energies
+from quadsys.sdp.engines import Engines
+from quadsys.search import witnesses
+from quadsys.search.faces import semidefinite_solution
+from quadsys.search.outcome import BREAKDOWNS
+from quadsys.search.rational_spans import Entries
+from quadsys.symbolic.conserved import TooLarge, pairs_of, rational_weights
+from quadsys.system.balance import balancing_exponents
+from quadsys.system.base import System
+from quadsys.system.exact import ExactSystem
+from quadsys.system.floating import exact_form
+from quadsys.system.polynomial import without_zeros
+from quadsys.system.scalars import to_fmpq
+
+MAX_GAIN_ENTRIES = 2000
+
+
+def refute_gains(
+    system: System, B: sp.Matrix, C: sp.Matrix, energies: Energies, is_fixed: bool
+) -> NoGain | None:
+    """Against every ellipsoid if it can be, and else against those of one weight."""
+    for witness in _candidates(system, B, C, energies, is_fixed):
+        with suppress(Rejected):
+            check_no_gain(system, witness)
+            return witness
+    return None
+
+
+def _candidates(
+    system: System, B: sp.Matrix, C: sp.Matrix, energies: Energies, is_fixed: bool
+) -> Iterator[NoGain]:
+    model, is_small = Model(system, {}), B.cols * C.rows <= MAX_GAIN_ENTRIES
+    # Weights that hold only to rounding would be refuted for their rounding alone.
+    is_firm = energies.leak is not None or energies.space.exact is not None
+    limits = (witnesses.MAX_ELLIPSOID_STATES, witnesses.MAX_FLOAT_ENTRIES_ELLIPSOID)
+    if is_firm and is_small and not is_fixed and witnesses._is_tractable(model, *limits):
+        with suppress(TooLarge, *BREAKDOWNS):
+            yield from _for_every_weight(exact_form(system), B, C)
+    weight = unless_identity(energies.norm)
+    if energies.leak is not None:
+        if leak := witnesses.refute_by_leak(model, weight if is_fixed else None):
+            yield NoGain(B, C, leak)
+        return
+    limits = (witnesses.MAX_BALL_STATES, witnesses.MAX_FLOAT_ENTRIES)
+    if is_small and witnesses._is_tractable(model, *limits):
+        with suppress(*BREAKDOWNS):
+            yield from _for_one_weight(exact_form(system), B, C, energies.norm)
+
+
+def _entries(system: ExactSystem, B: sp.Matrix, C: sp.Matrix) -> list[ExactSystem]:
+    return [with_entry(system, B, C, a, b) for a, b in product(range(B.cols), range(C.rows))]
+
+
+def _for_one_weight(
+    system: ExactSystem, B: sp.Matrix, C: sp.Matrix, weight: Weight
+) -> Iterator[NoGain]:
+    n = system.n
+    P = without_zeros({(i, j): to_fmpq(weight[i][j]) for i, j in pairs_of(n)})
+    untouched = [witnesses._growth([entry], P) for entry in _entries(system, B, C)]
+    growth = witnesses._growth([system], P)
+    if X := _solution(system, [*untouched, growth | {(n, n): -witnesses._typical(growth)}], 1):
+        Z = witnesses._blocks(X, n, 1)
+        yield NoGain(B, C, Witness("ball", unless_identity(weight), second_moments=Z))
+
+
+def _for_every_weight(system: ExactSystem, B: sp.Matrix, C: sp.Matrix) -> Iterator[NoGain]:
+    n, entries, equations = system.n, _entries(system, B, C), []
+    rate = witnesses._typical(
+        {i: to_fmpq(float(r)) for i, r in enumerate(system.field().L.diagonal())}
+    )
+    for P in rational_weights(system):
+        pairing = {(n + i, n + j): -rate * p * (1 + (i != j)) for (i, j), p in P.items()}
+        equations += [witnesses._growth([entry], P) for entry in entries]
+        equations.append(witnesses._growth([system], P) | pairing)
+    if X := _solution(system, equations, n):
+        Z, Y = witnesses._blocks({p: x * (rate if p[0] >= n else 1) for p, x in X.items()}, n, 2)
+        bare = Witness("ellipsoid", second_moments=(Z,))
+        own = witnesses._third_moments([system], bare, Y)
+        each = tuple(witnesses._third_moments([entry], bare, {}) for entry in entries)
+        yield NoGain(B, C, Witness("ellipsoid", second_moments=(Z,), third_moments=own), each)
+
+
+def _solution(system: ExactSystem, equations: list[Entries], beyond: int) -> Entries | None:
+    """Z with <Q^(k), Z> = 0, and a second block of `beyond` rows; found in balanced units."""
+    units = [fmpq(10) ** e for e in balancing_exponents(system.field())]
+    units += units if beyond == system.n else [fmpq(1)]
+
+    def rescaled(entries: Entries) -> Entries:
+        return {(i, j): value * units[i] * units[j] for (i, j), value in entries.items()}
+
+    every = [rescaled(e) for e in (*witnesses._no_drift([system]), *equations) if e]
+    X = semidefinite_solution(every, len(units), Engines())
+    return X and rescaled(X)

@@ -1,0 +1,86 @@
+"""Before and after a change, as curves that either matplotlib or LaTeX can draw."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from quadsys.design.change import Change
+from quadsys.report import scenes
+from quadsys.report.change_wording import has_no_gain
+from quadsys.report.scenes import Scene, Style
+from quadsys.report.simulation import Trajectory, trajectories
+from quadsys.search.escape.scaled import Scaled
+from quadsys.typeset import numbers
+
+BEFORE, AFTER = Style("#9a9a9a", 0.6), Style("#0062b2", 0.7)
+# In units of the model's typical time.
+DURATION = 300
+# Above this many states a simulation would take minutes.
+MAX_STATES = 150
+
+Paths = list[tuple[Trajectory, Style, str]]
+
+
+def before_and_after(result: Change, starts: Any = None, duration: float | None = None) -> Paths:
+    if starts is None and result.system.n > MAX_STATES:
+        return []
+    scaled = Scaled(result.original)
+    if starts is None:
+        direction = np.random.default_rng(0).standard_normal(scaled.n)
+        own = result.original.initial or scaled.units * direction / (10 * np.linalg.norm(direction))
+        starts = [own if result.data is None else result.data[0]]
+    runs = [(result.original, BEFORE, "as given")]
+    if result.is_changed and not has_no_gain(result):
+        runs.append((result.system, AFTER, "closed loop" if result.by == "gain" else "repaired"))
+    paths: Paths = []
+    for system, style, label in runs:
+        # Without the region, which is about the changed model alone and may be far wider.
+        bare = replace(result.certificate, system=system, region=None, local=None)
+        for path in trajectories(
+            bare, starts, DURATION / scaled.rate if duration is None else duration
+        ):
+            is_lost = path.escaped and style is BEFORE
+            remark = "simulated, runs far out" if path.escaped else "simulated"
+            paths.append((path, scenes.ESCAPING if is_lost else style, f"{label} ({remark})"))
+    return paths
+
+
+def state_scene(result: Change, paths: Paths, states: Sequence[Any] | None = None) -> Scene:
+    """By default the two states that vary most after the change."""
+    names, title = result.system.names, _title(result)
+    if len(names) == 1:
+        scene = Scene(title, "t", names[0])
+        for path, style, label in paths:
+            scene.add(np.column_stack([path.times, path.states]), style, label)
+        return scene
+    plane = [0, 1]
+    if states is not None:
+        plane = scenes._indices(states, names)
+    elif paths:
+        plane = sorted(np.argsort(-paths[-1][0].states.std(axis=0), kind="stable")[:2].tolist())
+    scene = Scene(title, names[plane[0]], names[plane[1]])
+    for path, style, label in paths:
+        scene.add(path.states[:, plane], style, label)
+    return scene
+
+
+def norm_scene(result: Change, paths: Paths) -> Scene:
+    scene = Scene("Distance from the origin", "t", "norm", logarithmic=True)
+    for path, style, label in paths:
+        scene.add(np.column_stack([path.times, np.linalg.norm(path.states, axis=1)]), style, label)
+    region = result.certificate.region
+    if result.verdict == "trapped" and region is not None and region.norm_bound:
+        end = max((path.times[-1] for path, _, _ in paths), default=0) or 1.0
+        whose = "after the change" if result.is_changed else "as given"
+        label = f"long-time bound {whose}, {numbers.upper(region.norm_bound, 4)}"
+        scene.add([[0, region.norm_bound], [end, region.norm_bound]], scenes.REGION, label)
+    return scene
+
+
+def _title(result: Change) -> str:
+    if has_no_gain(result):
+        return "No gain: the open loop"
+    shares = [f"{name} {size.share}" for name, size in result.moved.items() if size.by]
+    return f"Changed: {', '.join(shares)}" if shares else "Unchanged"

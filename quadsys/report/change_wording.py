@@ -1,0 +1,139 @@
+"""What a repair or a feedback says: first that it is a changed model, and only then its verdict."""
+
+from collections.abc import Iterator
+from textwrap import wrap
+from typing import Any
+
+import numpy as np
+
+from quadsys.certificate.region import Weight
+from quadsys.design.change import Change
+from quadsys.report.symbolic_wording import weight_text
+from quadsys.report.terminal import LABEL_WIDTH, WIDTH, summary
+from quadsys.report.wording import NOT_UNBOUNDED, mathematical_form, short_form
+from quadsys.system.scalars import to_fraction
+from quadsys.typeset import formulas, numbers, plain
+from quadsys.typeset.text import plural, shorten
+
+NOT_FAITHFUL = "Bounded does not mean accurate: compare the dynamics before and after."
+NO_OTHER_CONTROL = "It says nothing of dynamic or nonlinear feedback."
+FEW_ENTRIES = 6
+
+
+def has_no_gain(result: Change) -> bool:
+    return result.by == "gain" and result.gain is None
+
+
+def _refuted(result: Change) -> str:
+    """The kind of region that the witness rules out."""
+    assert result.witness is not None
+    own = result.witness.open_loop
+    if own.shape == "ellipsoid":
+        return "ball or ellipsoid"
+    return "ball" if own.weight is None else f"ellipsoid of the weight {_weight(own.weight)}"
+
+
+def _weight(weight: Weight) -> str:
+    text = weight_text(weight)
+    return text if len(text) <= 60 else "in the witness"
+
+
+def change_headline(result: Change) -> str:
+    if result.witness is not None:
+        whose = ", with its Q changed," * result.is_changed
+        return (
+            f"Whatever the static gain, the closed loop{whose} has no {_refuted(result)} "
+            "whose energy falls at a rate proportional to itself everywhere far out. "
+            f"{NOT_UNBOUNDED} {NO_OTHER_CONTROL}"
+        )
+    if has_no_gain(result):
+        return "No gain was found, and no proof that there is none."
+    if not result.is_changed:
+        return "No change is needed." if result.by != "gain" else "No feedback is needed."
+    subject = "The closed loop" if result.by == "gain" else "The changed model"
+    if result.verdict != "trapped":
+        return f"{subject} has a margin in floating point, but no region was proved."
+    return f"{subject} is trapped. Nothing is claimed of the model as given."
+
+
+def measure(result: Change) -> str:
+    """What the cost is."""
+    is_plain = result.norm is None or np.array_equal(result.norm, np.eye(len(result.norm)))
+    units = "" if is_plain else " in the energy's units"
+    if result.by == "gain":
+        return "the Frobenius norm of the gain"
+    if result.by == "matrix":
+        return "the size of the multiple"
+    if result.data is not None:
+        return f"the root mean square of the added linear term over the data{units}"
+    if result.by == "damping":
+        return "the sum of the added dampings"
+    return f"the Frobenius norm of the added matrix{units}"
+
+
+def how_least(result: Change) -> str:
+    """No more than the dual shows."""
+    if result.lower_bound is None or result.gap is None:
+        return "No lower bound was found, so a smaller change may exist."
+    floor, gap = numbers.lower(min(result.lower_bound, result.cost), 5), max(result.gap, 1e-6)
+    return (
+        f"In floating point, with this margin, weight and Q, it is at least {floor} (gap "
+        f"{numbers.upper(100 * gap, 2)} %). That is no proof, and another weight may need less."
+    )
+
+
+def change_rows(result: Change) -> Iterator[tuple[str, str]]:
+    if result.gain is not None and result.cost:
+        rows = [numbers.vector(row, _number) for row in result.gain.tolist()[:FEW_ENTRIES]]
+        yield "gain", "; ".join(rows + ["..."] * (result.gain.shape[0] > FEW_ENTRIES))
+    if result.multiple:
+        yield "multiple", _number(result.multiple)
+    if result.by in ("any", "damping") and result.moved["L"].by:
+        yield "added", _added(result)
+    if result.cost and result.margin is not None:
+        yield "cost", f"{numbers.about(result.cost, 5)}, {measure(result)}. {how_least(result)}"
+        yield "asked", f"margin {numbers.about(result.margin)}, met in floating point"
+    if result.data_error:
+        share = numbers.about(100 * result.data_error, 2)
+        yield "on data", f"the right-hand side moved by {share} % (root mean square)"
+
+
+def _added(result: Change) -> str:
+    D, names = np.array(result.change.tolist(), dtype=object), result.system.names
+    places = np.argwhere(D != 0).tolist()
+    if len(places) <= FEW_ENTRIES:
+        return ", ".join(f"{_number(D[i, j])} {names[j]} to {names[i]}'" for i, j in places)
+    equations = plural(len({i for i, _ in places}), "equation")
+    return f"{len(places):,} linear terms, in {equations}"
+
+
+def _number(value: Any) -> str:
+    if isinstance(value, float):
+        return numbers.about(value, 5)
+    return (
+        numbers.exact(to_fraction(value)) if value.is_Rational else shorten(plain.text(value), 30)
+    )
+
+
+def _lines(result: Change) -> list[str]:
+    lines = wrap(f"{result.verdict}: {change_headline(result)}", WIDTH)
+    for label, text in change_rows(result):
+        indent = label.ljust(LABEL_WIDTH)
+        lines += wrap(text, WIDTH, initial_indent=indent, subsequent_indent=" " * LABEL_WIDTH)
+    return [*lines, "", *["Without feedback:"] * has_no_gain(result)]
+
+
+def change_text(result: Change) -> str:
+    return "\n".join([*_lines(result), short_form(result.certificate)])
+
+
+def change_summary(result: Change, layout: str) -> str:
+    """For the terminal, with the certificate's own screen below."""
+    return "\n".join([*_lines(result), summary(result.certificate, layout)])
+
+
+def change_mathematics(result: Change) -> str:
+    texts = [change_headline(result), *(f"{label}: {text}" for label, text in change_rows(result))]
+    texts += ["Without feedback:"] * has_no_gain(result)
+    lines = [formulas.words(line) for text in texts for line in wrap(text, 90)]
+    return f"{formulas.display(lines)}\n\n{mathematical_form(result.certificate)}"

@@ -1,0 +1,66 @@
+"""The parts of a report that show a repair, a gain, or why there is no gain."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from quadsys.check.no_gain import NoGain, check_no_gain
+from quadsys.check.rejection import Rejected
+from quadsys.design.change import Change
+from quadsys.errors import CertificateError
+from quadsys.report import change_scenes, change_wording
+from quadsys.report.latex import blocks
+from quadsys.report.latex.certificates import witness_parts
+from quadsys.report.latex.figure import picture
+from quadsys.system.scalars import exact_scalar
+
+MOST_TENSORS = 12
+
+
+def parts(result: Change, certificate_file: str) -> dict[str, Any]:
+    if result.certificate.system.caveats != result.system.caveats:
+        raise CertificateError("no report is written, as the certificate is of another system")
+    paths = change_scenes.before_and_after(result)
+    figures = (change_scenes.state_scene(result, paths), change_scenes.norm_scene(result, paths))
+    named = {"B": result.B, "C": result.C, "K": result.gain}
+    if result.by != "gain":
+        named = {"D": result.change if result.moved["L"].by else None}
+    return {
+        "change": {
+            "result": result,
+            "headline": change_wording.change_headline(result),
+            "has_no_gain": change_wording.has_no_gain(result),
+            "matrices": blocks.apart(
+                *(blocks.matrix(k, _exact(M).tolist()) for k, M in named.items() if M is not None)
+            ),
+            "multiple": result.multiple and blocks.value(exact_scalar(result.multiple, "it")),
+            "measure": change_wording.measure(result),
+            "how_least": change_wording.how_least(result),
+            "not_faithful": change_wording.NOT_FAITHFUL,
+            "witness": result.witness and _witness(result, result.witness),
+            "pictures": [picture(scene) for scene in figures] if paths else [],
+        }
+    }
+
+
+def _exact(matrix: Any) -> sp.Matrix:
+    """Floats as they print."""
+    rows = np.array(matrix.tolist(), dtype=object)
+    return sp.Matrix([[exact_scalar(entry, "an entry") for entry in row] for row in rows])
+
+
+def _witness(result: Change, witness: NoGain) -> dict[str, Any]:
+    B, C = witness.B, witness.C
+    try:
+        check_no_gain(result.system, witness)
+    except Rejected as rejection:
+        raise CertificateError(f"no report is written, as the witness fails: {rejection}") from None
+    entries = zip(product(range(B.cols), range(C.rows)), witness.third_moments, strict=False)
+    tensors = [blocks.entries(f"S^{{{a + 1},{b + 1}}}", S) for (a, b), S in entries if S]
+    return witness_parts(result.certificate, witness.open_loop) | {
+        "own": witness.open_loop,
+        "tensors": tensors
+        and blocks.apart(*tensors[:MOST_TENSORS], [r"\dots"] * (len(tensors) > MOST_TENSORS)),
+    }
