@@ -1,4 +1,4 @@
-"""Check an exact quadsys certificate in rational arithmetic: python check.py CERT.json
+"""Check an exact quadsys certificate or bound in rational arithmetic: python check.py CERT.json
 The exit status is 0 if it is proved, 1 if a claim is false, and 2 if the file is not covered."""
 
 import json
@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import reduce
 from hashlib import sha256
 from itertools import permutations, product, zip_longest
-from math import ulp
+from math import isqrt, prod, ulp
 from typing import Any
 
 Poly = dict[Any, Any]  # {(0, 0, 2): a} is the polynomial a x0^2 x2. A matrix is {(i, j): entry}.
@@ -23,6 +23,9 @@ KEYS = {
     "witness": "shape weight state second_moments third_moments",
     "blow_up": "kind proof exponents coefficients radii start",
     "growth": "kind proof point directions rate start",
+    "bound": "format version quantity mean scope proof attained notes lower upper enclosure "
+    "certificate",
+    "side": "value origin scale multiplier function inequalities",
 }
 # The format fixes each verdict's sentence. These begin the SHA-256 of "version verdict meaning".
 MEANINGS = "7277e1c592 3fbc88db62 7eb7909a79 5f65d99d22 b03cb23406 cf12201a49 45d582b9ea"
@@ -293,7 +296,95 @@ def read_system(system: Any, states: list[str]) -> Any:
     return [[substitute(row, list(vertex)) for row in rows] for vertex in vertices]
 
 
+def check_positive(p: Poly, proof: Any, room: Poly | None, reach: list[Any]) -> None:
+    """p >= 0 where room >= 0, and there |u_i| <= reach_i. With no room, p >= 0 everywhere."""
+    free, weighted = (
+        {
+            (k, i, j): (tuple(sorted(B["basis"][i] + B["basis"][j])), Fraction(a) * (1 + (i != j)))
+            for k, B in enumerate(proof[key])
+            for i, row in enumerate(B["gram"])
+            for j, a in enumerate(row)
+        }
+        for key in ("free", "weighted")
+    )
+    taken = times(collect(weighted.values()), room or {})
+    rest = combine((1, p), (-1, collect(free.values())), (-1, taken))
+    # What is left joins a Gram entry with its monomial, or else lowers the constant at its worst.
+    places = {m: place for place, (m, _) in free.items()}
+    for m in rest.keys() - places.keys():
+        require(room is not None and m and () in places, "a term is matched by no square")
+        rest[()] = rest.get((), 0) - abs(rest.pop(m)) * prod(reach[i] for i in m)
+    free |= {places[m]: (m, free[places[m]][1] + a) for m, a in rest.items()}
+    for entries, k in ((E, k) for E in (free, weighted) for k in {place[0] for place in E}):
+        form = {(i, j): a for (h, i, j), (_, a) in entries.items() if h == k}
+        require(is_nonnegative(form), "a Gram matrix is not semidefinite")
+
+
+def check_side(side: Any, g: Poly, sign: int, mean: bool, fields: list[Field], K: Any) -> None:
+    """sign g <= sign value, for solutions that tend to K = (center, weight, level), if given."""
+    require(side.keys() == {*KEYS["side"].split()}, "a side has the wrong keys", ValueError)
+    n, U = len(fields[0]), {(): sign * Fraction(side["value"])}
+    o, s = vector(side["origin"], n), vector(side["scale"], n)
+    k = 0 if side["multiplier"] is None else Fraction(side["multiplier"])
+    require(min(s) > 0 and (side["multiplier"] is None if mean else k > 0), "a sign is wrong")
+    x, room, reach = [{(): o[i], (i,): s[i]} for i in range(n)], None, []
+    if K:
+        m, P, level = vector(K[0], n), energy(K[1], [[{}] * n])[0], Fraction(K[2])
+        y = [{(): o[i] - m[i], (i,): s[i]} for i in range(n)]
+        room = combine((1, {(): level}), (-1, substitute(P, y)))
+        W = inverse({i: {(j,): P[i, j] for j in range(n) if (i, j) in P} for i in range(n)})
+        for i, (a, b) in enumerate((level * W[i][i]).as_integer_ratio() for i in range(n)):
+            reach.append((Fraction(isqrt(a * b << 160) + (a > 0), b << 80) + abs(y[i][()])) / s[i])
+    V = {m: Fraction(a) for m, a in indexed(side["function"], n, *range(17)).items()}
+    g, due = combine((sign, substitute(g, x))), []
+    for F in ([substitute(f, x) for f in F] for F in fields):
+        parts = ((V[m] / s[i], m[:h] + m[h + 1 :], i) for m in V for h, i in enumerate(m))
+        rate = combine(*((a, times({m: 1}, F[i])) for a, m, i in parts))
+        due.append(combine((1, U), (-1, g if mean else V), (-1 if mean else -k, rate)))
+    due += [] if mean else [combine((1, V), (-1, g))]
+    require(len(due) == len(side["inequalities"]), "an inequality is missing or extra")
+    for p, proof in zip(due, side["inequalities"], strict=True):
+        require(K or not proof["weighted"], "there is no region for the weighted squares")
+        check_positive(p, proof, room, reach)
+
+
+def check_bound(file: Any) -> Any:
+    # U - g - V' >= 0 bounds the means of g, and V - g >= 0 with U - V - k V' >= 0 its limsup. By
+    # continuity it is enough that they hold on a compact set K which the solution tends to.
+    is_known = file.keys() == {*KEYS["bound"].split()} and repr(file["version"]) == "1"
+    require(is_known and type(file["mean"]) is bool, "unknown keys or version", ValueError)
+    inner, ball, mean = file["certificate"], file["enclosure"], file["mean"]
+    require(file["proof"] == "exact", f"the bound's proof is {file['proof']}", ValueError)
+    require(inner["format"] == "quadsys-certificate", "it holds no certificate", ValueError)
+    require(inner["system"]["approximated"] is False, "an approximated system has no exact proof")
+    region = None if ball or file["scope"] == "bounded" else inner["region"] or inner.get("local")
+    fields = yield from check(inner) if region else read_system(inner["system"], inner["states"])
+    K, n = region and (region["center"], region["weight"], region["level"]), len(fields[0])
+    if ball:  # a bound on |u|^2 that holds everywhere, so that no solution blows up either
+        o, s = vector(ball["origin"], n), vector(ball["scale"], n)
+        require(min(s) > 0, "a sign is wrong")
+        P = [[(i == j) / s[i] ** 2 for j in range(n)] for i in range(n)]
+        u = [{(i,): 1 / s[i], (): -o[i] / s[i]} for i in range(n)]
+        check_side(ball, substitute({(i, i): 1 for i in range(n)}, u), 1, False, fields, None)
+        K = (o, P, ball["value"])
+        yield "PROVED: every solution exists for all t > 0 and is bounded."
+    scope = "basin" if region and region["basin"] is not None else "all" if K else "bounded"
+    require(file["scope"] == scope, "the scope is misstated")
+    terms = indexed(file["quantity"], n, *range(17)).items()
+    g = collect((m, coefficient(tree, [], n, {}).get((), 0)) for m, tree in terms)
+    yield "g = " + " + ".join("*".join([f"({g[m]})", *(inner["states"][i] for i in m)]) for m in g)
+    whose = {"all": "solution", "basin": "solution from that basin", "bounded": "bounded solution"}
+    for key, sign, claim in (("lower", -1, "liminf {} >="), ("upper", 1, "limsup {} <=")):
+        if (side := file[key]) is not None:
+            check_side(side, g, sign, mean, fields, K)
+            claim = claim.format("of the mean of g up to t" if mean else "g")
+            yield f"PROVED for every {whose[scope]}, as t -> inf: {claim} {side['value']}."
+    yield "Not checked: the floats attained" + ("." if region else ", and the inner verdict.")
+
+
 def check(file: Any) -> Any:
+    if file["format"] == "quadsys-bound":
+        return (yield from check_bound(file))
     require(file["format"] == "quadsys-certificate", "it is not a certificate", ValueError)
     require(repr(version := file["version"]) in ("1", "2"), "unknown format version", ValueError)
     verdict, system, region, witness = (file[k] for k in ("verdict", "system", "region", "witness"))
@@ -322,6 +413,7 @@ def check(file: Any) -> Any:
         yield from (check_growth if "rate" in escape else check_blow_up)(escape, fields[0])
     yield from ["Solutions may still be bounded."] if witness and not escape else []
     yield "Not checked: the floats defect, leak.defect, margin, tightness and escape.start."
+    return fields
 
 
 def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

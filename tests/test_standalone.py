@@ -293,4 +293,4 @@ def test_it_is_short_and_needs_only_the_standard_library():
     modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
     modules |= {name.name for node in nodes if isinstance(node, ast.Import) for name in node.names}
     assert modules <= sys.stdlib_module_names
-    assert source.isascii() and len(source.splitlines()) <= 345
+    assert source.isascii() and len(source.splitlines()) <= 437

@@ -8,9 +8,12 @@ from typing import Any, get_args
 import numpy as np
 
 from quadsys import upward
+from quadsys.certificate.bound import Bound
+from quadsys.certificate.bound_file import bound_from_document, is_bound
 from quadsys.certificate.data import Certificate, ProofLevel, Verdict
 from quadsys.certificate.reading import Mismatch, from_document, read_document, require_model
 from quadsys.certificate.region import Region
+from quadsys.check.bounds import check_bound
 from quadsys.check.escapes import check_escape
 from quadsys.check.figures import agree, check_margin, check_tightness, is_beaten, nearest_balance
 from quadsys.check.model import Model
@@ -40,30 +43,39 @@ class Verification:
 
 
 def verify(
-    certificate: Certificate | Mapping[str, Any] | PathLike, *, model: System | None = None
+    certificate: Certificate | Bound | Mapping[str, Any] | PathLike, *, model: System | None = None
 ) -> Verification:
-    """Check a certificate, its parsed JSON or its file; with `model`, also that it is about that.
+    """Check a certificate or a bound, its parsed JSON or its file; with `model`, also its system.
 
     A false claim gives a false result. A file that cannot be read raises CertificateError.
     """
     try:
-        if isinstance(certificate, Mapping):
-            certificate = from_document(certificate, model)
-        elif not isinstance(certificate, Certificate):
-            certificate = from_document(read_document(certificate), model)
-        elif model is not None:
-            require_model(certificate, model)
+        result = _opened(certificate, model)
+        certificate = result.certificate if isinstance(result, Bound) else result
         with single_blas_thread(certificate.system.n), np.errstate(all="ignore"):
             _check_shapes(certificate)
             plain = Model(certificate.system, certificate.box)
             _check_proof(certificate, plain)
             _check_beside_the_verdict(certificate, plain)
             _check_figures(certificate, plain)
+            if isinstance(result, Bound):
+                check_bound(result)
     except (Rejected, Mismatch, ModelError) as error:
         return Verification(False, str(error))
     except (OverflowError, ZeroDivisionError, np.linalg.LinAlgError):
         return Verification(False, "its numbers are beyond the range of floating point")
+    if isinstance(result, Bound):
+        return Verification(True, upward.verified_bound(result, model))
     return Verification(True, upward.verified_claims(certificate, model))
+
+
+def _opened(given: Any, model: System | None) -> Certificate | Bound:
+    if not isinstance(given, Certificate | Bound):
+        document = given if isinstance(given, Mapping) else read_document(given)
+        return (bound_from_document if is_bound(document) else from_document)(document, model)
+    if model is not None:
+        require_model(given.certificate if isinstance(given, Bound) else given, model)
+    return given
 
 
 def proof_level(certificate: Certificate, model: Model) -> ProofLevel:

@@ -1,0 +1,1 @@
+"""Bounds on polynomials by sums of squares: bases, programs and rounding."""

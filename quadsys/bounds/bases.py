@@ -1,0 +1,90 @@
+"""Monomials, sorted by how the sign symmetries act on them, and the functions to build V from."""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from itertools import combinations_with_replacement
+from typing import Any
+
+from flint import fmpq, fmpq_mat
+
+from quadsys.check.frame import Rates, derivative
+from quadsys.system import polynomial as poly
+from quadsys.system.base import System
+from quadsys.system.polynomial import Monomial, Polynomial
+
+Basis = tuple[Monomial, ...]
+
+# Entries of the exact linear system beyond which conserved polynomials are not sought.
+MOST_ENTRIES = 1_000_000
+
+
+class Symmetry:
+    """The changes of sign that keep some monomials, by linear algebra on odd and even powers."""
+
+    def __init__(self, kept: Iterable[Monomial]) -> None:
+        self._echelon: list[int] = []
+        for monomial in kept:
+            if parity := self.kind(monomial):
+                self._echelon = sorted([*self._echelon, parity], reverse=True)
+
+    @staticmethod
+    def of(systems: Sequence[System], *polynomials: Polynomial) -> "Symmetry":
+        """Those of the flow that also keep the polynomials."""
+        terms = ((i, *m) for s in systems for i in range(s.n) for m in s.polynomial(i))
+        return Symmetry({*terms, *(m for polynomial in polynomials for m in polynomial)})
+
+    def kind(self, monomial: Monomial) -> int:
+        """Equal for monomials that change sign together, and 0 for those that never do."""
+        parity = reduce(lambda bits, i: bits ^ 1 << i, monomial, 0)
+        for row in self._echelon:
+            parity = min(parity, parity ^ row)
+        return parity
+
+    def blocks(self, n: int, degree: int) -> list[Basis]:
+        """The monomials up to a degree. No product from two blocks is kept by every symmetry."""
+        found: dict[int, list[Monomial]] = {}
+        for monomial in monomials(n, range(degree + 1)):
+            found.setdefault(self.kind(monomial), []).append(monomial)
+        return list(map(tuple, found.values()))
+
+    def invariants(self, n: int, degrees: Iterable[int]) -> list[Polynomial]:
+        return [{m: fmpq(1)} for m in monomials(n, degrees) if not self.kind(m)]
+
+
+def monomials(n: int, degrees: Iterable[int]) -> list[Monomial]:
+    return [m for degree in degrees for m in combinations_with_replacement(range(n), degree)]
+
+
+def conserved(candidates: list[Polynomial], field: Rates) -> list[Polynomial]:
+    """The combinations that the quadratic terms conserve, whatever their irrational constants."""
+    quadratic: Rates = {
+        constant: [{m: a for m, a in row.items() if len(m) == 2} for row in rows]
+        for constant, rows in field.items()
+    }
+    columns, equations = [], set[Any]()
+    for candidate in candidates:
+        rate = derivative(candidate, quadratic)
+        columns.append({(k, m): a for k, part in rate.items() for m, a in part.items()})
+        equations |= columns[-1].keys()
+        if len(equations) * len(candidates) > MOST_ENTRIES:
+            return []
+    return [combination(vector, candidates) for vector in null_space(columns)]
+
+
+def combination(weights: dict[int, fmpq], polynomials: Sequence[Polynomial]) -> Polynomial:
+    return poly.add(poly.scale(weight, polynomials[j]) for j, weight in weights.items())
+
+
+def null_space(columns: Sequence[dict[Any, fmpq]]) -> list[dict[int, fmpq]]:
+    """Exact and sparse. Each vector has a 1 as its last entry, where the others have none."""
+    rows = {key: i for i, key in enumerate(dict.fromkeys(k for column in columns for k in column))}
+    matrix = fmpq_mat(len(rows), len(columns))
+    for j, column in enumerate(columns):
+        for key, entry in column.items():
+            matrix[rows[key], j] = entry
+    echelon, rank = matrix.rref() if rows else (matrix, 0)
+    leads = [next(j for j in range(i, len(columns)) if echelon[i, j]) for i in range(rank)]
+    return [
+        {**{lead: -echelon[i, j] for i, lead in enumerate(leads) if echelon[i, j]}, j: fmpq(1)}
+        for j in sorted(set(range(len(columns))) - set(leads))
+    ]

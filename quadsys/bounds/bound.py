@@ -1,0 +1,182 @@
+"""`bound`: from a system and a polynomial to checked bounds."""
+
+from dataclasses import replace
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+from quadsys import progress as progress_line
+from quadsys.bounds import notes
+from quadsys.bounds.bases import Symmetry
+from quadsys.bounds.evident import evident_sides
+from quadsys.bounds.one_side import Attempt, Goal, Proved
+from quadsys.bounds.quantity import read_quantity
+from quadsys.bounds.simulation import Simulation, evaluate, simulate
+from quadsys.bounds.size import require_room
+from quadsys.certificate.bound import MAX_DEGREE, Bound, Side
+from quadsys.certificate.data import Certificate
+from quadsys.certificate.subject import settle
+from quadsys.check.bounds import Setting, domain_of, level_of, scope_of, squared_norm
+from quadsys.deadline import Deadline
+from quadsys.errors import ModelError
+from quadsys.parallel import single_blas_thread
+from quadsys.search.certify import certified
+from quadsys.search.escape.scaled import Scaled
+from quadsys.search.options import Options
+from quadsys.system.base import Params, System
+from quadsys.system.box import vertices
+from quadsys.system.defect import ROUNDING_LEVEL
+
+# A bound this near to the value at an equilibrium, beside the quantity's range, cannot be bettered.
+SHARP = 1e-6
+# A greater relative loss to rounding gets a note.
+USUAL_LOSS = 1e-4
+# Any ball will do as a proof of boundedness, so its lambda is found only roughly.
+ROUGH = 0.5
+# The solver's matrices are about this large even for a few states.
+MATRIX_SIZE = 1000
+SIDES = (("upper", 1), ("lower", -1))
+
+
+def bound(
+    system: System,
+    quantity: Any = None,
+    *,
+    params: Params | None = None,
+    mean: bool = False,
+    degree: int = 4,
+    time_limit: float | None = None,
+    progress: bool | None = None,
+) -> Bound:
+    """Find V with V >= g and U - V - lambda V' >= 0, so that limsup g <= U; and likewise for -g.
+
+    quantity: g, a polynomial in the states, as text or a SymPy expression; by default |x|^2.
+    params: a value for each parameter, or a pair (low, high) for bounds over a whole box.
+    mean: bound the long-time means of g instead, by U - g - V' >= 0.
+    degree: of V and of the sums of squares, an even number. A higher one is sharper and slower.
+    time_limit: seconds, after which the best bounds so far are returned.
+    progress: whether to show progress on standard error; by default, if that is a terminal.
+
+    The result's `scope` says which solutions its `lower` and `upper` are proved for.
+    """
+    options = Options(time_limit=time_limit)
+    options.check()
+    deadline = Deadline(time_limit)
+    _check_options(mean, degree)
+    subject = settle(system, params)
+    terms = read_quantity(quantity, system, subject)
+    least = 2 * -(-max(map(len, terms)) // 2)
+    degrees = range(least, max(degree, least) + 1, 2)
+    systems = vertices(subject.system, subject.box)
+    fits = partial(require_room, n=system.n, degree=degrees[-1], least=least)
+    # The plainest refusal comes first, since it needs no pass over a large tensor.
+    fits(Symmetry([]), conditions=1)
+    fits(Symmetry.of(systems, terms), conditions=len(systems) + (not mean))
+    certificate = certified(system, params, options, progress)
+    found = Bound(
+        certificate=certificate,
+        terms=terms,
+        mean=bool(mean),
+        scope="basin" if _has_useful_region(certificate) else "bounded",
+        proof=level_of(certificate, terms),
+        notes=(notes.raised(least),) * (least > degree),
+    )
+    with single_blas_thread(MATRIX_SIZE), progress_line.showing(progress):
+        if certificate.region is None and certificate.escape is None:
+            found = _with_enclosure(found, systems, degrees[-1], deadline)
+        found = replace(found, scope=scope_of(found))
+        return _with_sides(found, systems, degrees, deadline)
+
+
+def _check_options(mean: Any, degree: Any) -> None:
+    if mean not in (True, False):
+        raise ModelError(f"mean must be True or False, not {mean!r}")
+    if not isinstance(degree, Integral) or degree not in range(2, MAX_DEGREE + 1, 2):
+        raise ModelError(f"degree must be an even number from 2 to {MAX_DEGREE}, not {degree!r}")
+
+
+def _has_useful_region(certificate: Certificate) -> bool:
+    """A local region says nothing of the model's own start if that lies beyond its basin."""
+    local, start = certificate.local, certificate.system.initial
+    if local is None:
+        return certificate.region is not None
+    return start is None or local.attracts(start)
+
+
+def _with_enclosure(found: Bound, systems: list[System], degree: int, deadline: Deadline) -> Bound:
+    """Try to prove every solution bounded, by a bound on |u|^2 that holds everywhere."""
+    n, symmetry = found.system.n, Symmetry.of(systems)
+    frame = simulate(replace(found, scope="bounded")).frame(symmetry, None)
+    goal = Goal("boundedness", squared_norm(n), 1, False, Setting(systems, None), frame, symmetry)
+    start = 10 / Scaled(systems[0]).rate
+    try:
+        for trial in range(2, degree + 1, 2):
+            require_room(symmetry, n, trial, trial, len(systems) + 1)
+            if proved := deadline.run(partial(_proved, goal, trial, start, ROUGH)):
+                return replace(found, enclosure=proved.side)
+    except TimeoutError:
+        return replace(found, notes=(*found.notes, notes.ENCLOSURE_STOPPED))
+    except ModelError:
+        degree = trial - 2
+    return replace(found, notes=(*found.notes, notes.no_enclosure(degree)))
+
+
+def _proved(goal: Goal, degree: int, *search: float) -> Proved | None:
+    return Attempt(goal, degree).prove(*search)
+
+
+def _with_sides(found: Bound, systems: list[System], degrees: range, deadline: Deadline) -> Bound:
+    """Both sides rise through the degrees together, so a time limit leaves the best of each."""
+    progress_line.step("simulating")
+    simulation = simulate(found)
+    goals = _goals(found, systems, simulation)
+    if found.region is not None:  # its centre may have broken a symmetry
+        count = len(systems) + (not found.mean)
+        require_room(goals[0].symmetry, found.system.n, degrees[-1], degrees[0], count)
+    attained = simulation.attained(found.terms, found.mean)
+    best: dict[int, Side] = {}
+    remarks: dict[int, str] = {}
+
+    def keep(sign: int, side: Side) -> bool:
+        if is_better := sign not in best or sign * side.value < sign * best[sign].value:
+            best[sign] = side
+        return is_better
+
+    def is_final(sign: int) -> bool:
+        if found.region is not None and not found.region.level:
+            return True  # every solution that is meant tends to one point
+        if sign not in best or not attained or not len(simulation.equilibria):
+            return False
+        steady = (sign * evaluate(found.terms, simulation.equilibria)).max()
+        return bool(sign * best[sign].value - steady <= SHARP * (attained[1] - attained[0]))
+
+    for goal in goals:
+        for side in evident_sides(goal, found.terms):
+            keep(goal.sign, side)
+    starts = dict.fromkeys((1, -1), 3 / Scaled(systems[0]).rate)
+    stopped: tuple[str, ...] = ()
+    try:
+        for degree, goal in ((d, goal) for d in degrees for goal in goals):
+            if is_final(goal.sign):
+                continue
+            proved = deadline.run(partial(_proved, goal, degree, starts[goal.sign]))
+            if proved is None:
+                remarks[goal.sign] = notes.failed(goal.name, degree, best.get(goal.sign))
+                continue
+            starts[goal.sign] = float(proved.side.multiplier or 1)
+            is_lossy = keep(goal.sign, proved.side) and proved.loss > USUAL_LOSS
+            remarks[goal.sign] = notes.lossy(goal.name, proved.loss) if is_lossy else ""
+    except TimeoutError:
+        stopped = (notes.stopped(degree),)
+    all_notes = (*found.notes, *filter(None, remarks.values()), *stopped)
+    return replace(found, below=best.get(-1), above=best.get(1), attained=attained, notes=all_notes)
+
+
+def _goals(found: Bound, systems: list[System], simulation: Simulation) -> list[Goal]:
+    domain, region = domain_of(found), found.region
+    symmetry = Symmetry.of(systems, found.terms, domain.room if domain else {})
+    frame = simulation.frame(symmetry, domain)
+    conserves = region is not None and (not region.leak or region.leak.defect <= ROUNDING_LEVEL)
+    shared = (found.mean, Setting(systems, domain), frame, symmetry, conserves)
+    quantity = frame.split(found.terms)
+    return [Goal(f"{name} bound", quantity, sign, *shared) for name, sign in SIDES]

@@ -1,0 +1,245 @@
+"""One bound at one degree: the program, the search for lambda, and the rounding."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+
+import numpy as np
+from flint import fmpq
+from scipy.optimize import minimize_scalar
+
+from quadsys import progress
+from quadsys.bounds.bases import Symmetry, combination, conserved, null_space
+from quadsys.bounds.program import Block, Program, Solution
+from quadsys.bounds.pruning import products, pruned
+from quadsys.certificate.bound import Positivity, Side, Squares
+from quadsys.check.bounds import Setting, check_side, conditions
+from quadsys.check.frame import ONE, Frame, Split, combined, enclosed
+from quadsys.check.rejection import Rejected
+from quadsys.sdp.program import SolverFailure
+from quadsys.system import polynomial as poly
+from quadsys.system.polynomial import Polynomial
+from quadsys.system.scalars import to_fmpq, to_fraction
+from quadsys.system.tensor import Array
+from quadsys.typeset import numbers
+
+# Least eigenvalues of the Gram matrices, beside a quantity of size 1. Each is tried in turn.
+MARGINS = (1e-8, 1e-7, 1e-6, 1e-5, 1e-4)
+# Decimal places that are kept, on the same scale.
+PLACES, VALUE_PLACES = 13, 9
+# Lambda moves by this factor, at most so often, until the least bound lies between two values.
+STRIDE, MOST_STRIDES = 3.0, 7
+# The search for lambda ends at this width in its logarithm, or this spread of the bounds.
+NARROW, FLAT = 0.01, 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """An upper bound on sign * quantity, which is given in the frame's coordinates."""
+
+    name: str
+    quantity: Split
+    sign: int
+    mean: bool
+    setting: Setting
+    frame: Frame
+    symmetry: Symmetry
+    conserves_energy: bool = False
+    """Whether the quadratic terms conserve the domain's energy, at least to rounding."""
+
+    def holds(self, side: Side) -> bool:
+        try:
+            check_side(side, self.sign, self.quantity, self.mean, self.setting)
+        except Rejected:
+            return False
+        return True
+
+
+@dataclass(frozen=True)
+class Proved:
+    side: Side
+    loss: float = 0.0
+    """About how much the rounding cost, relative to the bound or to the quantity's variation."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Posed:
+    """V = particular + a combination of the functions."""
+
+    program: Program
+    particular: Polynomial
+    functions: list[Polynomial]
+    multiplier: Fraction | None
+
+
+class Attempt:
+    """The program is for g = (sign * quantity - offset) / unit, whose coefficients are about 1."""
+
+    def __init__(self, goal: Goal, degree: int) -> None:
+        self.goal, self.degree, self.n = goal, degree, len(goal.frame.scale)
+        self.fields = [goal.frame.rates(system) for system in goal.setting.systems]
+        signed = combined([(goal.sign, goal.quantity)])
+        middle = enclosed(signed)[0]
+        self.unit = _power_of_ten(max(abs(a) for m, a in middle.items() if m))
+        self.offset = (middle.get((), fmpq(0)) / self.unit).floor() * self.unit
+        self.g = combined([(1 / self.unit, signed), (-self.offset / self.unit, {ONE: {(): 1}})])
+        domain = goal.setting.domain
+        room: Polynomial = goal.frame.rational(domain.room) if domain else {(): fmpq(1)}
+        self.room_unit = _power_of_ten(max(map(abs, room.values())))
+        self.room = poly.scale(1 / self.room_unit, room)
+        self.functions, self.blocks = self._functions(), self._blocks()
+        self.is_pruned = False
+        self.solved: dict[Fraction | None, tuple[_Posed, Solution] | None] = {}
+
+    def _functions(self) -> list[Polynomial]:
+        """The rate of V's top degree would be odd and too high, so f must conserve that part."""
+        symmetry, degree = self.goal.symmetry, self.degree
+        lower = symmetry.invariants(self.n, range(self.goal.mean, degree))
+        top = conserved(symmetry.invariants(self.n, [degree]), self.fields[0])
+        if self.goal.conserves_energy:
+            energy = {m: a for m, a in self.room.items() if len(m) == 2}
+            top.append(reduce(poly.multiply, [energy] * (degree // 2)))
+        return lower + top
+
+    def _blocks(self) -> list[Block]:
+        symmetry, half = self.goal.symmetry, self.degree // 2
+        weighted = symmetry.blocks(self.n, half - 1) if self.goal.setting.domain else []
+        return [
+            Block(k, basis, factor)
+            for k in range(len(self.fields) + (not self.goal.mean))
+            for bases, factor in ((symmetry.blocks(self.n, half), None), (weighted, self.room))
+            for basis in bases
+        ]
+
+    def prove(self, start: float, narrow: float = NARROW) -> Proved | None:
+        """`start` is the first lambda to try. None if no solution is found, or none rounds."""
+        if self.goal.mean:
+            self._value(None)
+        else:
+            self._search(math.log(start), narrow)
+        found = sorted(filter(None, self.solved.values()), key=lambda pair: pair[1].value)
+        # The best lambda may lie at the very edge of those that work.
+        for posed, first in found[:3]:
+            for solution in self._with_more_room(posed.program, first):
+                if self.goal.holds(side := self._rounded(posed, solution)):
+                    size = max(abs(float(to_fmpq(side.value) / self.unit)), 0.1)
+                    return Proved(side, max(solution.loss, solution.value - first.value) / size)
+        return None
+
+    def _with_more_room(self, program: Program, first: Solution) -> Iterator[Solution]:
+        yield first
+        with suppress(SolverFailure):
+            for margin in MARGINS[1:]:
+                progress.step(f"{self.goal.name}, degree {self.degree}: more room to round")
+                yield program.solve(margin)
+
+    def _search(self, start: float, narrow: float) -> None:
+        def value(logarithm: float) -> float:
+            return self._value(Fraction(numbers.about(math.exp(logarithm), 3)))
+
+        step = math.log(STRIDE)
+        for _ in range(MOST_STRIDES):
+            left, middle, right = (value(start + k * step) for k in (-1, 0, 1))
+            # A lambda that works everywhere can always be made larger.
+            if math.isfinite(middle) and middle <= min(left, right) + FLAT:
+                break
+            start += -step if left < right else step
+        else:
+            return
+        if min(left, right) - middle > FLAT or max(left, right) - middle > 100 * FLAT:
+            minimize_scalar(
+                lambda logarithm: min(value(logarithm), middle + 1e3),
+                bounds=(start - step, start + step),
+                options={"xatol": narrow},
+            )
+
+    def _value(self, multiplier: Fraction | None) -> float:
+        if multiplier not in self.solved:
+            at = f", lambda = {numbers.about(multiplier)}" if multiplier else ""
+            progress.step(f"{self.goal.name}, degree {self.degree}{at}")
+            self.solved[multiplier] = None
+            with suppress(SolverFailure):
+                posed = self._posed(multiplier)
+                self.solved[multiplier] = posed, posed.program.solve(MARGINS[0])
+        pair = self.solved[multiplier]
+        return pair[1].value if pair else math.inf
+
+    def _posed(self, multiplier: Fraction | None) -> _Posed:
+        def of(function: Polynomial, g: Split, value: int = 0) -> list[Split]:
+            return conditions(fmpq(value), function, multiplier, g, self.fields)
+
+        functions = self.functions
+        particular: Polynomial = {}
+        columns = [of(function, {}) for function in functions]
+        if self.goal.setting.domain is None:
+            spanning = [*columns, of({}, self.g)]
+            if not self.is_pruned:
+                self.blocks, self.is_pruned = pruned(self.blocks, [*spanning, of({}, {}, 1)]), True
+            particular, functions = self._within_reach(spanning)
+            columns = [of(function, {}) for function in functions]
+        program = Program(of(particular, self.g), [of({}, {}, 1), *columns], self.blocks)
+        return _Posed(program, particular, functions, multiplier)
+
+    def _within_reach(self, spanning: list[list[Split]]) -> tuple[Polynomial, list[Polynomial]]:
+        """The V for which every term that no square has is exactly zero."""
+        reached = products(self.blocks)
+        strays = [
+            {
+                (k, constant, m): a
+                for k, condition in enumerate(column)
+                for constant, part in condition.items()
+                for m, a in part.items()
+                if (k, m) not in reached
+            }
+            for column in spanning
+        ]
+        vectors = null_space(strays)
+        if not vectors or len(self.functions) not in vectors[-1]:
+            raise SolverFailure("no V of this degree cancels the terms that must cancel")
+        *functions, particular = (combination(v, [*self.functions, {}]) for v in vectors)
+        return particular, functions
+
+    def _rounded(self, posed: _Posed, solution: Solution) -> Side:
+        goal, program, unit = self.goal, posed.program, self.unit
+        weights = {
+            j: _on_grid(weight, _power_of_ten(to_fmpq(10.0**-PLACES / norm)) / 10)
+            for j, (weight, norm) in enumerate(
+                zip(solution.unknowns[1:], program.norms[1:], strict=True)
+            )
+        }
+        V = poly.scale(unit, poly.add([posed.particular, combination(weights, posed.functions)]))
+        V = poly.add([V, {} if goal.mean else {(): self.offset}])
+        step = fmpq(1, 10**VALUE_PLACES)
+        value = (_on_grid(solution.value, step) + step) * unit + self.offset
+        parts: list[tuple[list[Squares], list[Squares]]] = [
+            ([], []) for _ in range(len(self.fields) + (not goal.mean))
+        ]
+        for block, gram in zip(program.blocks, solution.grams, strict=True):
+            is_weighted = block.factor is not None
+            size = unit / self.room_unit if is_weighted else unit
+            parts[block.condition][is_weighted].append(Squares(block.basis, _triangle(gram, size)))
+        return Side(
+            value=goal.sign * to_fraction(value),
+            origin=goal.frame.origin,
+            scale=goal.frame.scale,
+            function={m: to_fraction(a) for m, a in V.items()},
+            multiplier=posed.multiplier,
+            inequalities=tuple(Positivity(tuple(free), tuple(rest)) for free, rest in parts),
+        )
+
+
+def _power_of_ten(size: fmpq) -> fmpq:
+    return fmpq(10) ** round(math.log10(int(size.p)) - math.log10(int(size.q)))
+
+
+def _on_grid(value: float, step: fmpq) -> fmpq:
+    return (to_fmpq(float(value)) / step + fmpq(1, 2)).floor() * step
+
+
+def _triangle(gram: Array, size: fmpq) -> tuple[tuple[Fraction, ...], ...]:
+    step = to_fraction(size) / 10**PLACES
+    rows = np.rint(gram * 10**PLACES).tolist()
+    return tuple(tuple(int(a) * step for a in row[: i + 1]) for i, row in enumerate(rows))

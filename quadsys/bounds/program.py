@@ -1,0 +1,145 @@
+"""The least U for which some V makes each condition a sum of squares, as an SDP in PICOS.
+
+It is posed in its dual form, with one moment for each monomial, since those are far fewer than the
+entries of the Gram matrices. The Gram matrices are then the dual variables.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import cvxopt
+import numpy as np
+import picos
+from scipy import sparse
+
+from quadsys.bounds.bases import Basis
+from quadsys.check.frame import Split, enclosed
+from quadsys.sdp.picos_engine import PicosEngine, constant, values_of
+from quadsys.sdp.program import SolverFailure
+from quadsys.system.polynomial import Monomial, Polynomial
+from quadsys.system.tensor import Array, symmetric_part
+
+Row = tuple[int, Monomial]
+"""A condition, and a monomial in it."""
+
+# Below 1e-8 CVXOPT's steps can turn to noise before it stops.
+TOLERANCES = (1e-8, 1e-7, 1e-6, 1e-5)
+# The cost of the Gram matrices' traces. It keeps V finite where many are equally good.
+TRACE_COST = 1e-10
+
+
+@dataclass(frozen=True)
+class Block:
+    """One Gram matrix: of which condition, on which monomials, and what multiplies it."""
+
+    condition: int
+    basis: Basis
+    factor: Polynomial | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    unknowns: Array
+    """U comes first."""
+    grams: list[Array]
+    loss: float
+    """About how much of U is the price of the margin."""
+
+    @property
+    def value(self) -> float:
+        return float(self.unknowns[0])
+
+
+class Program:
+    """fixed + sum_j unknown_j columns[j] = sums of squares, in each condition."""
+
+    def __init__(
+        self, fixed: list[Split], columns: Sequence[list[Split]], blocks: Sequence[Block]
+    ) -> None:
+        self.blocks = blocks
+        self.rows: dict[Row, int] = {}
+        self.maps = self._maps()
+        self.fixed = self._coefficients(fixed)
+        self.columns = np.column_stack([self._coefficients(column) for column in columns])
+        self.norms = np.linalg.norm(self.columns, axis=0)
+        self.norms[self.norms == 0] = 1
+
+    def _maps(self) -> list[sparse.csr_array]:
+        """For each block, from the moments to its matrix."""
+        found = []
+        for block in self.blocks:
+            products = (a + b for a in block.basis for b in block.basis)
+            entries = [
+                (float(a), place, self._row((block.condition, tuple(sorted(product + m)))))
+                for place, product in enumerate(products)
+                for m, a in (block.factor or {(): 1}).items()
+            ]
+            found.append(tuple(zip(*entries, strict=True)))
+        return [
+            sparse.csr_array((values, (i, j)), shape=(len(block.basis) ** 2, len(self.rows)))
+            for block, (values, i, j) in zip(self.blocks, found, strict=True)
+        ]
+
+    def _row(self, row: Row) -> int:
+        return self.rows.setdefault(row, len(self.rows))
+
+    def _coefficients(self, conditions: list[Split]) -> Array:
+        """Any other term is zero or rounding error, by the choice of the columns."""
+        vector = np.zeros(len(self.rows))
+        for k, condition in enumerate(conditions):
+            for monomial, a in enclosed(condition)[0].items():
+                if (k, monomial) in self.rows:
+                    vector[self.rows[k, monomial]] = float(a)
+        return vector
+
+    @cached_property
+    def _range(self) -> tuple[Array, Array]:
+        """An orthonormal basis of the columns, and the unknowns that give each of its vectors."""
+        left, sizes, right = np.linalg.svd(self.columns / self.norms, full_matrices=False)
+        kept = sizes > 1e-11 * sizes[0]
+        return left[:, kept], right[kept].T / sizes[kept] / self.norms[:, None]
+
+    def solve(self, margin: float) -> Solution:
+        """Every Gram matrix is at least `margin` times the identity, which leaves room to round."""
+        identities = [np.eye(len(block.basis)) for block in self.blocks]
+        padding = self._squares(identities)
+        basis, unknowns = self._range
+        moments, problem = picos.RealVariable("y", len(self.rows)), picos.Problem()
+        problem.minimize = constant(self.fixed - margin * padding) | moments
+        problem.add_constraint(constant(basis.T) * moments == constant(unknowns[0]))
+        matrices = [
+            problem.add_constraint(
+                (_sparse(to_matrix) * moments).reshaped(eye.shape) >> constant(-TRACE_COST * eye)
+            )
+            for to_matrix, eye in zip(self.maps, identities, strict=True)
+        ]
+        PicosEngine().solve(problem, TOLERANCES)
+        if any(matrix.dual is None for matrix in matrices):
+            raise SolverFailure("the solver gave no dual solution")
+        grams = [
+            symmetric_part(np.array(cvxopt.matrix(matrix.dual))) + margin * eye
+            for matrix, eye in zip(matrices, identities, strict=True)
+        ]
+        found = unknowns @ (basis.T @ (self._squares(grams) - self.fixed))
+        loss = margin * float(padding @ values_of(moments).ravel())
+        return Solution(found, self._matched(found, grams), loss)
+
+    def _squares(self, grams: Sequence[Array]) -> Array:
+        return np.sum([m.T @ gram.ravel() for m, gram in zip(self.maps, grams, strict=True)], 0)
+
+    def _matched(self, unknowns: Array, grams: Sequence[Array]) -> list[Array]:
+        """The nearest Gram matrices with the right coefficients; weighted ones stay as they are."""
+        rest = self.fixed + self.columns @ unknowns - self._squares(grams)
+        is_free = [block.factor is None for block in self.blocks]
+        counts = self._squares([np.full(g.shape, f) for g, f in zip(grams, is_free, strict=True)])
+        return [
+            gram + free * (to_matrix @ (rest / np.maximum(counts, 1))).reshape(gram.shape)
+            for gram, free, to_matrix in zip(grams, is_free, self.maps, strict=True)
+        ]
+
+
+def _sparse(matrix: sparse.csr_array) -> picos.Constant:
+    entries = matrix.tocoo()
+    places = (entries.row.tolist(), entries.col.tolist())
+    return picos.Constant(cvxopt.spmatrix(entries.data.tolist(), *places, matrix.shape))

@@ -1,0 +1,108 @@
+"""The polynomial that a user wants bounded."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from quadsys.certificate.bound import MAX_DEGREE
+from quadsys.certificate.subject import Subject
+from quadsys.certificate.system_format import settled
+from quadsys.errors import CertificateError, ModelError
+from quadsys.readers.text.parser import Formulas
+from quadsys.readers.text.source import Source, Span
+from quadsys.readers.text.statements import Declarations
+from quadsys.system import polynomial as poly
+from quadsys.system.base import System
+from quadsys.system.guarded import substitute
+from quadsys.system.polynomial import Polynomial
+from quadsys.system.scalars import enclose, exact_scalar, midpoint_and_radius, to_float
+
+WHAT = "the quantity"
+# The parser speaks of equations.
+_REWORDED = {
+    ", line 1,": ",",
+    "not quadratic": "not polynomial",
+    "a quadratic system": "a polynomial",
+    "degree above 2": f"degree above {poly.MAX_DEGREE}, the limit for text",
+}
+
+
+def read_quantity(quantity: Any, model: System, subject: Subject) -> Polynomial:
+    """With the parameters' values put in. None stands for the squared norm."""
+    if quantity is None:
+        return {(i, i): sp.S.One for i in range(model.n)}
+    values = {**model.defaults, **subject.parameters}
+    if isinstance(quantity, str):
+        terms = _parsed(quantity, model, [*values, *subject.box])
+    elif isinstance(quantity, sp.Expr) and not quantity.is_Matrix:
+        terms = _expanded(exact_scalar(quantity, WHAT), model)
+    else:
+        raise ModelError(
+            f"{WHAT} must be text or a SymPy expression, not {type(quantity).__name__}"
+        )
+    terms = poly.without_zeros({m: _number(a, values, subject) for m, a in terms.items()})
+    if not any(terms):
+        raise ModelError(f"{WHAT} holds no state, so there is nothing to bound")
+    return terms
+
+
+def _parsed(text: str, model: System, parameters: list[str]) -> Polynomial:
+    source = Source(text, WHAT)
+    source.has_exact_names = True
+    declarations = Declarations(
+        source,
+        equations=dict.fromkeys(model.names, Span("", ((0, 0),))),
+        parameters=dict.fromkeys(parameters),
+        offsets=dict.fromkeys([*model.names, *parameters], 0),
+    )
+    try:
+        return Formulas(declarations).read(Span(source.text.rstrip(), ((0, 0),)))
+    except ModelError as error:
+        message = str(error)
+        for old, new in _REWORDED.items():
+            message = message.replace(old, new)
+        raise ModelError(message) from None
+
+
+def _expanded(expression: sp.Expr, model: System) -> Polynomial:
+    states = [sp.Dummy(name) for name in model.names]
+    by_name = dict(zip(model.names, states, strict=True))
+    plain = expression.xreplace(dict(zip(model.states, states, strict=True)))
+    plain = plain.xreplace({s: by_name.get(str(s), s) for s in plain.free_symbols})
+    if not plain.is_polynomial(*states):
+        raise ModelError(f"{WHAT} must be a polynomial in the states, unlike {expression}")
+    if _degree(plain, set(states)) > MAX_DEGREE:
+        raise ModelError(f"{WHAT} has a degree above the limit of {MAX_DEGREE}")
+    return {
+        tuple(i for i, power in enumerate(powers) for _ in range(power)): coefficient
+        for powers, coefficient in sp.Poly(plain, *states).terms()
+    }
+
+
+def _degree(part: sp.Expr, states: set[sp.Symbol]) -> int:
+    """Before anything is multiplied out."""
+    if part.is_Atom or not part.free_symbols & states:
+        return int(part in states)
+    if part.is_Pow:
+        return _degree(part.base, states) * int(part.exp)
+    degrees = [_degree(argument, states) for argument in part.args]
+    return max(degrees) if part.is_Add else sum(degrees)
+
+
+def _number(coefficient: sp.Expr, values: Mapping[str, sp.Expr], subject: Subject) -> sp.Expr:
+    for name in sorted(map(str, coefficient.free_symbols)):
+        if name in subject.box:
+            raise ModelError(f"{WHAT} cannot hold {name}, which has a range")
+        if name not in values:
+            states = ", ".join(subject.system.names[:12]) + ", ..." * (subject.system.n > 12)
+            raise ModelError(
+                f"{name} in {WHAT} is neither a state ({states}) nor a parameter with a value"
+            )
+    number = substitute(coefficient, {s: values[str(s)] for s in coefficient.free_symbols})
+    try:
+        midpoint_and_radius(enclose(number))
+        to_float(number)
+        return settled(number)
+    except (ModelError, CertificateError) as error:
+        raise ModelError(f"in {WHAT}, {coefficient} is not usable: {error}") from None

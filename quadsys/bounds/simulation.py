@@ -1,0 +1,174 @@
+"""Trajectories and equilibria. They set the scales and show how sharp a bound is, and no more."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import cycle, product
+
+import numpy as np
+from scipy.integrate import odeint
+from scipy.optimize import root
+
+from quadsys.bounds.bases import Symmetry
+from quadsys.certificate.bound import Bound
+from quadsys.certificate.data import Certificate
+from quadsys.certificate.region import Region
+from quadsys.check.frame import Domain, Frame
+from quadsys.parallel import ignoring_warnings, process_lock
+from quadsys.search.escape.scaled import Scaled
+from quadsys.system.base import System
+from quadsys.system.field import Field, square_root
+from quadsys.system.polynomial import Polynomial
+from quadsys.system.scalars import to_float
+from quadsys.system.tensor import Array
+from quadsys.typeset import numbers
+
+STARTS, GUESSES, SAMPLES, STEPS_PER_SAMPLE = 3, 12, 4000, 100
+# A run lasts this many of the system's typical times, or of the region's times of decay.
+TYPICAL_TIMES, DECAY_TIMES = 600, 30
+# A departure starts this near to its equilibrium, and lasts this many of its times of growth.
+NUDGE, GROWTH_TIMES, MOST_DEPARTURES = 1e-6, 30, 4
+# In the system's own units, a state this large has run away.
+FAR = 1e4
+# No state's scale is less than this share of the region's extent.
+LEAST_SHARE = 0.1
+_ODEINT = ".*Run with full_output"
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    times: Array
+    states: Array
+
+    @property
+    def late(self) -> Array:
+        return self.states[len(self.states) // 2 :]
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    runs: list[Run]
+    equilibria: Array
+    units: Array
+    departures: list[Run]
+    """From unstable equilibria. They lie on the attractor throughout, where the peaks often are."""
+
+    def attained(self, terms: Polynomial, mean: bool) -> tuple[float, float] | None:
+        found = [evaluate(terms, self.equilibria)]
+        found += [evaluate(terms, run.states) for run in self.departures]
+        for run in self.runs:
+            values = evaluate(terms, run.late)
+            # A window that fades at both ends hides where in a cycle the run starts and stops.
+            window = np.hanning(len(values))
+            found.append(np.array([np.average(values, weights=window)]) if mean else values)
+        values = np.concatenate(found)
+        if not len(values) or not np.isfinite(values).all():
+            return None
+        return float(values.min()) + 0.0, float(values.max()) + 0.0
+
+    def frame(self, symmetry: Symmetry, domain: Domain | None) -> Frame:
+        """Coordinates in which what was seen lies about within [-1, 1]."""
+        least = self.units if domain is None else np.array(domain.reach, dtype=float)
+        least = LEAST_SHARE * np.where(least > 0, least, self.units)
+        points = np.vstack([self.equilibria, *(run.late for run in self.runs)])
+        if not len(points):
+            points = (
+                np.zeros((1, len(least))) if domain is None else np.array([domain.center], float)
+            )
+        origin, scale = [], []
+        for i, values in enumerate(points.T):
+            middle = 0.0 if symmetry.kind((i,)) else (values.min() + values.max()) / 2
+            scale.append(Fraction(numbers.about(max(abs(values - middle).max(), least[i]), 2)))
+            origin.append(round(10 * Fraction(middle) / scale[i]) * scale[i] / 10)
+        return Frame(tuple(origin), tuple(scale))
+
+
+def evaluate(terms: Polynomial, states: Array) -> Array:
+    with np.errstate(all="ignore"):
+        return np.sum([to_float(a) * states[:, list(m)].prod(axis=1) for m, a in terms.items()], 0)
+
+
+def simulate(bound: Bound) -> Simulation:
+    """From within the region's basin, if there is one, and at corners of the box in turn."""
+    certificate, region = bound.certificate, bound.region
+    systems = _corners(certificate)
+    scaled = Scaled(systems[0])
+    duration = TYPICAL_TIMES / scaled.rate
+    if region is not None:
+        duration = min(max(duration, DECAY_TIMES * float(region.multiplier)), 20 * duration)
+    times = np.linspace(0, duration, SAMPLES)
+    runs: list[Run] = []
+    equilibria: list[tuple[Field, Array]] = []
+    starts = _starts(certificate.system, region, scaled.units, max(STARTS, len(systems)))
+    scattered = _starts(certificate.system, region, 4 * scaled.units, GUESSES)
+    for start, system in zip(starts, cycle(systems)):
+        field = system.field()
+        run = _follow(field, start, times, scaled.units)
+        runs += [run] if run else []
+        guesses = [0 * start, *scattered, *(run.late[:: SAMPLES // 12] if run else [])]
+        for x in _equilibria(field, guesses, scaled.units, scaled.rate):
+            is_new = all(abs((x - known) / scaled.units).max() > NUDGE for _, known in equilibria)
+            equilibria += [(field, x)] * (is_new and (region is None or region.attracts(x)))
+    departures: list[Run] = []
+    if not bound.mean and bound.scope != "bounded":
+        for field, x in equilibria[:MOST_DEPARTURES]:
+            departures += _departures(field, x, duration, scaled.units)
+    points = np.reshape([x for _, x in equilibria], (-1, scaled.n))
+    return Simulation(runs, points, scaled.units, departures)
+
+
+def _departures(field: Field, equilibrium: Array, longest: float, units: Array) -> list[Run]:
+    """Both ways along its most unstable direction, if that is real."""
+    rates, vectors = np.linalg.eig(field.jacobian(equilibrium) * units / units[:, None])
+    k = rates.real.argmax()
+    if rates[k].imag or rates[k].real * longest < GROWTH_TIMES / 2:
+        return []
+    times = np.linspace(0, min(longest, GROWTH_TIMES / rates[k].real), SAMPLES)
+    starts = (equilibrium + sign * NUDGE * vectors[:, k].real * units for sign in (1, -1))
+    return [run for start in starts if (run := _follow(field, start, times, units))]
+
+
+def _corners(certificate: Certificate) -> list[System]:
+    corners = list(product(*certificate.box.values()))
+    chosen = corners if len(corners) <= 4 else [*corners[:2], *corners[-2:]]
+    return [certificate.system.subs(dict(zip(certificate.box, c, strict=True))) for c in chosen]
+
+
+def _starts(system: System, region: Region | None, units: Array, count: int) -> Array:
+    directions = np.random.default_rng(0).standard_normal((count, system.n))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    starts = directions * units / 2
+    if region is not None:
+        if region.weight is not None:
+            directions = directions @ square_root(np.array(region.weight, dtype=float))[1].T
+        reach = min(region.radius or float(units.min()), region.basin or np.inf) / 2
+        starts = np.array(region.center, dtype=float) + reach * directions
+    if system.initial is not None and (region is None or region.attracts(system.initial)):
+        starts[0] = system.initial
+    return starts
+
+
+def _follow(field: Field, start: Array, times: Array, units: Array) -> Run | None:
+    """None if it runs away, or needs too many steps."""
+    with process_lock("odeint"), ignoring_warnings(_ODEINT), np.errstate(all="ignore"):
+        states, report = odeint(
+            lambda x, _: field(x),
+            start,
+            times,
+            Dfun=lambda x, _: field.jacobian(x),
+            rtol=1e-7,
+            atol=1e-9 * units,
+            mxstep=STEPS_PER_SAMPLE,
+            full_output=True,
+        )
+        far = FAR * np.maximum(units, abs(start))
+        is_whole = report["message"] == "Integration successful." and (abs(states) < far).all()
+    return Run(times, states) if is_whole else None
+
+
+def _equilibria(field: Field, guesses: list[Array], units: Array, rate: float) -> Iterator[Array]:
+    for guess in guesses:
+        with np.errstate(all="ignore"):
+            found = root(lambda z: field(z * units) / (units * rate), guess / units, tol=1e-13)
+        if abs(found.fun).max() < 1e-13 * max(1, abs(found.x).max()) and abs(found.x).max() < FAR:
+            yield np.where(abs(found.x) < 1e-14, 0, found.x) * units

@@ -1,0 +1,45 @@
+"""Refusing a program that will not fit, before any work on it."""
+
+import math
+from collections import Counter
+
+from quadsys.bounds.bases import Symmetry
+from quadsys.errors import ModelError
+from quadsys.memory import available_memory
+
+# One solve takes time like the cube of their number.
+MOST_MOMENTS = 5000
+# Bytes for each entry of the solver's dense matrix, of moments by Gram entries, with its copies.
+BYTES_PER_ENTRY = 40
+
+
+def require_room(symmetry: Symmetry, n: int, degree: int, least: int, conditions: int) -> None:
+    """`least` is the lowest degree that the quantity allows."""
+    if not (problem := _problem(symmetry, n, degree, conditions)):
+        return
+    lower = range(degree - 2, least - 1, -2)
+    fitting = next((d for d in lower if not _problem(symmetry, n, d, conditions)), None)
+    advice = f"degree {fitting} would fit" if fitting else "no degree would fit: keep fewer modes"
+    raise ModelError(f"degree {degree} in {n:,} states needs {problem}; {advice}")
+
+
+def _problem(symmetry: Symmetry, n: int, degree: int, conditions: int) -> str:
+    if math.comb(n + degree, degree) > 100 * MOST_MOMENTS:
+        return f"polynomials of {math.comb(n + degree, degree):,} terms"
+    moments = conditions * _counts(symmetry, n, degree)[0]
+    if moments > MOST_MOMENTS:
+        return f"{moments:,} unknowns, and the limit is {MOST_MOMENTS:,}"
+    sizes = (size for k in (0, 1) for size in _counts(symmetry, n, degree // 2 - k).values())
+    needed = BYTES_PER_ENTRY * moments * conditions * sum(size**2 for size in sizes)
+    if needed > 5e7 and needed > (free := available_memory()):
+        return f"about {needed / 1e9:.3g} GB of memory, but {free / 1e9:.3g} GB is available"
+    return ""
+
+
+def _counts(symmetry: Symmetry, n: int, degree: int) -> Counter[int]:
+    """The monomials of each kind up to a degree, without listing them."""
+    by_degree = [Counter({0: 1}), *(Counter[int]() for _ in range(degree))]
+    for kind in (symmetry.kind((i,)) for i in range(n)):
+        for d in range(degree):
+            by_degree[d + 1].update({k ^ kind: count for k, count in by_degree[d].items()})
+    return sum(by_degree, Counter())

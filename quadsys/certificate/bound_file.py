@@ -1,0 +1,158 @@
+"""A bound's file: JSON that embeds a certificate. It is read as untrusted input."""
+
+import json
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any, cast
+
+from quadsys.certificate.bound import MAX_DEGREE, Bound, Positivity, Side, Squares
+from quadsys.certificate.reading import Mismatch, from_document
+from quadsys.certificate.schema import Node
+from quadsys.certificate.system_format import read_expression, write_expression
+from quadsys.certificate.writing import _layout
+from quadsys.errors import CertificateError
+from quadsys.system.base import System
+from quadsys.system.polynomial import Monomial, Polynomial, without_zeros
+
+FORMAT, VERSION = "quadsys-bound", 1
+# Of polynomials of the file's degree in its states, which bounds the work of multiplying out.
+MAX_MONOMIALS = 1_000_000
+MAX_BASIS = 1000
+MAX_GRAM_BITS = 2000
+
+_KEYS = (
+    *("format", "version", "quantity", "mean", "scope", "proof", "attained", "notes"),
+    *("lower", "upper", "enclosure", "certificate"),
+)
+_SIDE_KEYS = ("value", "origin", "scale", "multiplier", "function", "inequalities")
+
+
+def bound_to_json(bound: Bound) -> str:
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "quantity": [[*m, write_expression(bound.terms[m])] for m in sorted(bound.terms)],
+        "mean": bound.mean,
+        "scope": bound.scope,
+        "proof": bound.proof,
+        "attained": bound.attained,
+        "notes": bound.notes,
+        "lower": bound.below and _written(bound.below),
+        "upper": bound.above and _written(bound.above),
+        "enclosure": bound.enclosure and _written(bound.enclosure),
+        "certificate": json.loads(bound.certificate.to_json()),
+    }
+    return _layout(document, "") + "\n"
+
+
+def _written(side: Side) -> dict[str, Any]:
+    def blocks(squares: tuple[Squares, ...]) -> list[dict[str, Any]]:
+        return [{"basis": s.basis, "gram": [list(map(str, r)) for r in s.gram]} for s in squares]
+
+    return {
+        "value": str(side.value),
+        "origin": list(map(str, side.origin)),
+        "scale": list(map(str, side.scale)),
+        "multiplier": None if side.multiplier is None else str(side.multiplier),
+        "function": [[*m, str(side.function[m])] for m in sorted(side.function)],
+        "inequalities": [
+            {"free": blocks(part.free), "weighted": blocks(part.weighted)}
+            for part in side.inequalities
+        ],
+    }
+
+
+def is_bound(document: Any) -> bool:
+    return isinstance(document, Mapping) and document.get("format") == FORMAT
+
+
+def bound_from_document(document: Mapping[str, Any], model: System | None) -> Bound:
+    version = document.get("version")
+    if type(version) is not int or version != VERSION:
+        advice = ": upgrade quadsys" * (type(version) is int and version > VERSION)
+        raise CertificateError(
+            f"the bound has format version {version!r:.40}, but this quadsys reads version "
+            f"{VERSION}{advice}"
+        )
+    top = Node(document).fields(*_KEYS)
+    try:
+        certificate = from_document(top["certificate"].value, model)
+    except Mismatch:
+        raise
+    except CertificateError as error:
+        raise CertificateError(f"in the bound's certificate, {error}") from None
+    n = certificate.system.n
+    sides = {
+        key: top[key].optional(lambda node: _read_side(node, n))
+        for key in ("lower", "upper", "enclosure")
+    }
+    return Bound(
+        certificate=certificate,
+        terms=without_zeros(_read_polynomial(top["quantity"], n, read_expression)),
+        mean=top["mean"].flag(),
+        scope=cast(Any, top["scope"].text()),
+        proof=cast(Any, top["proof"].text()),
+        enclosure=sides["enclosure"],
+        below=sides["lower"],
+        above=sides["upper"],
+        attained=cast(Any, top["attained"].optional(lambda node: node.each(Node.number, 2))),
+        notes=top["notes"].each(Node.text),
+    )
+
+
+def _read_side(node: Node, n: int) -> Side:
+    def blocks(squares: Node) -> tuple[Squares, ...]:
+        return squares.each(lambda block: _read_squares(block, n))
+
+    part = node.fields(*_SIDE_KEYS)
+    inequalities = (item.fields("free", "weighted") for item in part["inequalities"].items())
+    return Side(
+        value=part["value"].rational(),
+        origin=part["origin"].each(Node.rational, n),
+        scale=part["scale"].each(Node.rational, n),
+        function=_read_polynomial(part["function"], n, Node.rational),
+        multiplier=part["multiplier"].optional(Node.rational),
+        inequalities=tuple(
+            Positivity(blocks(item["free"]), blocks(item["weighted"])) for item in inequalities
+        ),
+    )
+
+
+def _read_polynomial(node: Node, n: int, read: Any) -> Polynomial:
+    terms: Polynomial = {}
+    for term in node.items():
+        if not (items := term.items()):
+            raise term.error("must end in a coefficient")
+        monomial = _read_monomial(Node(term.value[:-1], term.path), n, 1)
+        if monomial in terms:
+            raise term.error("repeats a monomial")
+        terms[monomial] = read(items[-1])
+    return terms
+
+
+def _read_monomial(node: Node, n: int, power: int) -> Monomial:
+    """It enters the proof to this power."""
+    monomial = node.each(lambda item: item.index(n))
+    degree = power * len(monomial)
+    if degree > MAX_DEGREE or math.comb(n + degree, degree) > MAX_MONOMIALS:
+        raise node.error(f"makes the degree {degree}, which is beyond the limit for {n} states")
+    if list(monomial) != sorted(monomial):
+        raise node.error("must have its states in rising order")
+    return monomial
+
+
+def _read_squares(node: Node, n: int) -> Squares:
+    part = node.fields("basis", "gram")
+    if not 1 <= len(part["basis"].items()) <= MAX_BASIS:
+        raise part["basis"].error(f"must have 1 to {MAX_BASIS} monomials")
+    basis = part["basis"].each(lambda monomial: _read_monomial(monomial, n, 2))
+    rows = enumerate(part["gram"].items(len(basis)))
+    return Squares(basis, tuple(row.each(_read_entry, i + 1) for i, row in rows))
+
+
+def _read_entry(node: Node) -> Fraction:
+    entry = node.rational()
+    if max(part.bit_length() for part in entry.as_integer_ratio()) > MAX_GRAM_BITS:
+        raise node.error(f"is longer than the limit of {MAX_GRAM_BITS} bits")
+    return entry

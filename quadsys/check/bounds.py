@@ -1,0 +1,123 @@
+"""Which inequalities bound a polynomial g, for a function V with the rate V' along the flow.
+
+If U - g - V' >= 0, the mean of g up to time T is at most U + (V(0) - V(T)) / T. If V - g >= 0 and
+U - V - lambda V' >= 0, then V - U decays at least like exp(-t / lambda), and g lies below V.
+
+It is enough that these hold on a compact set which the solution tends to: by continuity they then
+fail by less and less along it. Each is affine in the field, so the vertices of a box cover it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from flint import fmpq
+
+from quadsys.certificate.bound import Bound, Scope, Side
+from quadsys.certificate.data import Certificate, ProofLevel
+from quadsys.check.frame import ONE, Domain, Frame, Rates, Split, combined, derivative
+from quadsys.check.model import Model
+from quadsys.check.rejection import Rejected, require
+from quadsys.check.squares import check_positivity
+from quadsys.system.base import System
+from quadsys.system.box import axes_of, vertices
+from quadsys.system.polynomial import Polynomial
+from quadsys.system.scalars import to_fmpq
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The system at the vertices of its box, and a set that its solutions tend to, if known."""
+
+    systems: Sequence[System]
+    domain: Domain | None
+
+
+def check_bound(bound: Bound) -> None:
+    """Its certificate has been checked."""
+    certificate = bound.certificate
+    scope = scope_of(bound)
+    require(bound.scope == scope, f"the scope is {scope!r}, not {bound.scope!r:.40}")
+    require(all(a.is_number for a in bound.terms.values()), "the quantity holds a parameter")
+    systems = vertices(certificate.system, certificate.box)
+    if (enclosure := bound.enclosure) is not None:
+        # With V >= |u|^2 everywhere, no solution can blow up either.
+        norm = squared_norm(certificate.system.n)
+        _named("the proof of boundedness", enclosure, 1, norm, False, Setting(systems, None))
+    setting = Setting(systems, domain_of(bound))
+    for name, side, sign in (("lower", bound.below, -1), ("upper", bound.above, 1)):
+        if side is not None:
+            quantity = _frame(side, certificate.system.n).split(bound.terms)
+            _named(f"the {name} bound", side, sign, quantity, bound.mean, setting)
+    level = level_of(certificate, bound.terms)
+    require(bound.proof == level, f"the proof is {level}, not {bound.proof:.40}")
+
+
+def scope_of(bound: Bound) -> Scope:
+    if bound.enclosure is not None:
+        return "all"
+    if bound.region is None:
+        return "bounded"
+    # Of arrays that are lossless only to rounding, nothing is known beyond the basin.
+    return "all" if bound.region.basin is None else "basin"
+
+
+def domain_of(bound: Bound) -> Domain | None:
+    if (side := bound.enclosure) is not None:
+        return Frame(side.origin, side.scale).ball(side.value)
+    region = bound.region
+    return Domain(region.center, region.weight, region.level) if region else None
+
+
+def level_of(certificate: Certificate, terms: Polynomial) -> ProofLevel:
+    if certificate.approximated:
+        return "numerical"
+    system, box = certificate.system, certificate.box
+    is_exact = Model(system, box).is_exact and all(axis.is_exact for axis in axes_of(system, box))
+    return "exact" if is_exact and all(a.is_Rational for a in terms.values()) else "verified"
+
+
+def squared_norm(n: int) -> Split:
+    return {ONE: {(i, i): fmpq(1) for i in range(n)}}
+
+
+def conditions(
+    value: fmpq, function: Polynomial, multiplier: Fraction | None, g: Split, fields: list[Rates]
+) -> list[Split]:
+    """The polynomials that must not be negative for `value` to bound g from above."""
+    U: Split = {ONE: {(): value}}
+    V = {ONE: function}
+    rates = [derivative(function, field) for field in fields]
+    if multiplier is None:
+        return [combined([(1, U), (-1, g), (-1, rate)]) for rate in rates]
+    falling = [combined([(1, U), (-1, V), (-to_fmpq(multiplier), rate)]) for rate in rates]
+    return [*falling, combined([(1, V), (-1, g)])]
+
+
+def check_side(side: Side, sign: int, quantity: Split, mean: bool, setting: Setting) -> None:
+    """sign * quantity <= sign * side.value. The quantity is in the side's own coordinates."""
+    frame, multiplier = _frame(side, setting.systems[0].n), side.multiplier
+    if mean:
+        require(multiplier is None, "a mean has no multiplier")
+    else:
+        require(multiplier is not None and multiplier > 0, "the multiplier is not positive")
+    function = {m: to_fmpq(a) for m, a in side.function.items()}
+    fields = [frame.rates(system) for system in setting.systems]
+    value, g = to_fmpq(sign * side.value), combined([(sign, quantity)])
+    polynomials = conditions(value, function, multiplier, g, fields)
+    require(len(side.inequalities) == len(polynomials), f"{len(polynomials)} inequalities are due")
+    for polynomial, proof in zip(polynomials, side.inequalities, strict=True):
+        check_positivity(polynomial, proof, frame, setting.domain)
+
+
+def _named(name: str, side: Side, sign: int, g: Split, mean: bool, setting: Setting) -> None:
+    try:
+        check_side(side, sign, g, mean, setting)
+    except Rejected as rejection:
+        raise Rejected(f"in {name}, {rejection}") from None
+
+
+def _frame(side: Side, n: int) -> Frame:
+    require(len(side.origin) == len(side.scale) == n, f"a vector does not have {n} entries")
+    require(min(side.scale) > 0, "a scale is not positive")
+    return Frame(side.origin, side.scale)

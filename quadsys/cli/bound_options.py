@@ -1,0 +1,28 @@
+"""The options of quadsys bound."""
+
+from argparse import ArgumentParser
+
+from quadsys.cli import options
+
+
+def add_options(parser: ArgumentParser) -> None:
+    parser.epilog = (
+        "Exit status: 0 if the bounds are proved for every solution; 1 if only for some, or not "
+        "at all; 2 for bad input or a failure."
+    )
+    options.model(parser, "a value, or a range such as rho=20..30 for bounds over a whole box")
+    add = parser.add_argument
+    purpose = 'a polynomial such as "z^4" or "(-x*y)" (default: the squared norm)'
+    # With nargs="?", argparse would refuse a quantity that follows an option.
+    add("quantity", metavar="[QUANTITY]", help=purpose).required = False
+    add("--weight", choices=("auto",), help=options.AUTO)
+    options.modes(parser)
+    add = parser.add_argument_group("search").add_argument
+    add("--mean", action="store_true", help="bound its long-time means, not its late values")
+    add("--degree", type=int, default=4, metavar="D", help="even; higher is sharper and slower (4)")
+    add("--time-limit", type=float, metavar="SECONDS", help="then give the best bounds so far")
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print the bound's file in place of the summary")
+    add("--save", metavar="BOUND.json", help="save the bounds with their proofs")
+    options.report(add)
+    add("--plot", metavar="OUT.png", help="draw trajectories and the bounds (.png, .pdf or .svg)")
