@@ -16,6 +16,8 @@ class Table:
     """Finite numbers, or a ModelError with the place."""
     place: Callable[[int], str]
     """A row as the user would look for it, such as "line 12"."""
+    is_text: Callable[[int], bool] = lambda _: False
+    """Whether a column holds only words, and so cannot be a state."""
 
     def label(self, column: int) -> str:
         name = self.names[column]

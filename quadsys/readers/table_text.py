@@ -13,7 +13,8 @@ from quadsys.readers import table_numbers as numbers
 from quadsys.readers.table import Table
 from quadsys.system.tensor import Array
 
-_COMMENT = re.compile(r"\s*(?:#(?!N/A)|%|//)+")
+# A spreadsheet's error in the first column starts with # too.
+_COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?]|#+[,;\t])(?:#|%|//)+")
 _EMPTY = re.compile(r"""[\s,;|"]*|\s*"?sep=.?"?\s*|[\s|+:=-]{3,}""")
 _UNIT = re.compile(r"[(\[].*[)\]]|-?")
 _NOT_PLAIN = re.compile(r"[^0-9eE.+-]")
@@ -24,6 +25,8 @@ _BLANK_SEPARATED = re.compile(r'"([^"]*)"|([^ \t]+)')
 class _Row:
     line: int
     cells: list[str]
+    """Without the empty ones at the end."""
+    count: int
     is_comment: bool
 
 
@@ -37,6 +40,8 @@ def text_table(text: str, source: str, decimal: str | None, header: bool | None)
     rows = [_row(k, line, separator, source) for k, line in lines]
     above, body = _split(rows, source, header)
     width = _width(body, source)
+    if separator != " " and above and not above[-1].is_comment:
+        width = max(width, len(above[-1].cells))  # a column may have a heading and no values
     mark = numbers.MARKS[decimal] if decimal else _mark(body, separator, bool(above), source)
 
     def column(k: int) -> Array:
@@ -58,19 +63,27 @@ def text_table(text: str, source: str, decimal: str | None, header: bool | None)
             raise _ambiguous(where, cell)
         return found
 
-    table = Table(source, _names(above, width, source), column, lambda k: f"line {body[k].line}")
+    def is_text(k: int) -> bool:
+        cells = [row.cells[k] for row in body if k < len(row.cells) and row.cells[k]]
+        return bool(cells) and all(c[0].isalpha() and not numbers.is_number(c) for c in cells)
+
+    names = _names(above, width, source)
+    table = Table(source, names, column, lambda k: f"line {body[k].line}", is_text)
     return table
 
 
 def _separator(line: str) -> str:
-    """The one that finds most numbers in a typical row, less the cells that are none.
+    """The one that leaves the fewest digits outside numbers, in a typical row.
 
     Of equals the first wins, so that 1,5;2,5 and 1,5 2,5 are two numbers.
     """
 
     def score(separator: str) -> int:
-        cells = _cells(line, separator)
-        if len(cells) == 1:
+        try:
+            cells = _cells(line, separator)
+        except csv.Error:
+            cells = []
+        if len(cells) <= 1:
             return -len(line)
         return -sum(bool(re.search("[0-9]", c)) and not numbers.is_number(c) for c in cells)
 
@@ -88,18 +101,19 @@ def _cells(line: str, separator: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
         cells = line.split(separator)
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+    return [cell.strip() for cell in cells]
 
 
 def _row(k: int, line: str, separator: str, source: str) -> _Row:
     comment = _COMMENT.match(line)
     try:
-        return _Row(k, _cells(line[comment.end() :] if comment else line, separator), bool(comment))
+        cells = _cells(line[comment.end() :] if comment else line, separator)
     except csv.Error as error:
         raise ModelError(f"{source}, line {k}: {error}") from None
+    count = len(cells)
+    while cells and not cells[-1]:
+        cells.pop()
+    return _Row(k, cells, count, bool(comment))
 
 
 def _split(rows: list[_Row], source: str, header: bool | None) -> tuple[list[_Row], list[_Row]]:
@@ -110,7 +124,7 @@ def _split(rows: list[_Row], source: str, header: bool | None) -> tuple[list[_Ro
     for k, row in enumerate(plain):
         found = sum(map(numbers.is_number, row.cells))
         is_ragged = 0 < found == len(row.cells)
-        if is_ragged or (2 * found >= max(count, 1) and len(row.cells) >= len(typical)):
+        if is_ragged or (2 * found >= max(count, 1) and row.count >= len(typical)):
             start = k + _is_heading(row, plain[k + 1 :], header, source, is_first=not k)
             if body := plain[start:]:
                 return [row for row in rows if row.line < body[0].line], body
@@ -134,14 +148,14 @@ def _is_heading(
 
 
 def _width(body: list[_Row], source: str) -> int:
-    width = len(body[len(body) // 2].cells)
+    usual = body[len(body) // 2]
     for row in body:
-        if len(row.cells) != width:
+        if len(row.cells) != len(usual.cells) and row.count != usual.count:
             raise ModelError(
                 f"{source}, line {row.line}: this row ends after column {len(row.cells)}, but line "
-                f"{body[len(body) // 2].line} after column {width}. Complete it, or start it with #"
+                f"{usual.line} after column {len(usual.cells)}. Correct it, or start it with #"
             )
-    return width
+    return max(len(row.cells) for row in body)
 
 
 def _mark(body: list[_Row], separator: str, has_heading: bool, source: str) -> str:
@@ -178,6 +192,7 @@ def _names(above: list[_Row], width: int, source: str) -> tuple[str, ...]:
             if len(row.cells) == width - missing > missing
             and not all(map(_UNIT.fullmatch, row.cells))
         ]
+        found = [row for row in found if len(set(row.cells)) == len(row.cells)] or found
         if len(found) == 1:
             return ("",) * missing + tuple(found[0].cells)
         if found:

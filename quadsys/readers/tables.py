@@ -167,6 +167,7 @@ def _has_row_names(table: Table) -> bool:
 
 def _other_columns(table: Table, taken: list[int | None]) -> list[int]:
     columns = [k for k in range(_has_row_names(table), len(table.names)) if k not in taken]
+    columns = [k for k in columns if not table.is_text(k)]
     if not columns:
         raise ModelError(
             f"{table.source} has no column left for a state; without times, give --step"

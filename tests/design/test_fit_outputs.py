@@ -1,0 +1,97 @@
+"""A fit through PySINDy and the command line, and in its report and plots."""
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import quadsys as qs
+from quadsys.cli.main import main
+from quadsys.errors import ModelError
+from tests.design.test_fit import RATES, T, X, squeezed
+
+
+@pytest.fixture
+def ps():
+    return pytest.importorskip("pysindy")
+
+
+def test_the_optimiser_is_the_only_line_that_changes(ps):
+    from sklearn.base import clone
+
+    model = ps.SINDy(optimizer=clone(qs.TrappingOptimizer(threshold=0.05))).fit(X, T)
+    assert model.complexity == 7 and model.score(X, T) > 0.9999
+    assert np.asarray(model.predict(X)) == pytest.approx(RATES, abs=1)
+    assert model.simulate(X[0], T[:20]) == pytest.approx(X[:20], abs=0.05)
+    assert model.equations(precision=1)[2].replace(" ", "") == "-2.7x2+1.0x0x1"
+    assert "TrappingOptimizer" in repr(model) and "TrappingOptimizer" in model._repr_html_()
+    assert qs.certify(qs.from_pysindy(model)).verdict == "trapped"
+
+
+def test_a_library_in_another_order_and_without_a_constant(ps):
+    library = ps.CustomLibrary([lambda x: x, lambda x, y: x * y, lambda x: x**2])
+    model = ps.SINDy(qs.TrappingOptimizer(radius=30), library).fit(X, T, x_dot=RATES)
+    fit = model.optimizer.result_
+    assert not fit.system.c.any() and fit.certificate.region.radius <= 30
+    assert fit.certificate.contains([0, 0, 0]) and squeezed().error < fit.error < 0.3
+    error = np.linalg.norm(np.asarray(model.predict(X)) - RATES) / np.linalg.norm(RATES)
+    assert error == pytest.approx(fit.error)
+
+
+def test_what_is_no_quadratic_flow_is_refused(ps):
+    optimizer = qs.TrappingOptimizer()
+    waves = ps.CustomLibrary([lambda x: x, lambda x, y: x * y, lambda x: np.sin(x)])
+    for library, inputs in ((ps.PolynomialLibrary(3), None), (waves, None), (None, T)):
+        with pytest.raises(ModelError, match="PolynomialLibrary"):
+            ps.SINDy(optimizer, library).fit(X, T, u=inputs)
+    with pytest.raises(ModelError, match="continuous time"):
+        ps.DiscreteSINDy(optimizer).fit(X, 1)
+
+
+def save(path, rows, header="t,u_x,y,z"):
+    np.savetxt(path, np.column_stack([T, X])[rows], delimiter=",", header=header, comments="")
+    return str(path)
+
+
+def test_the_command_on_two_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    files = save("a.csv", slice(1500)), save("b.csv", slice(1800, None))
+    outputs = "--output m.ode --save c.json --report r.tex --plot p.png --plot-state y"
+    assert main(["fit", *files, "--threshold", "0.05", "--weight", "1,2,2", *outputs.split()]) == 0
+    said = " ".join(capsys.readouterr().out.split())
+    for words in ("trapped", "2,700 samples in 2 series", "lossless floor", "not mean accurate"):
+        assert words in said
+    assert qs.load("m.ode").names == ("u_x", "y", "z")
+    assert main(["verify", "c.json", "--model", "m.ode"]) == 0
+    report = (tmp_path / "r.tex").read_text()
+    assert "A fitted model" in report and "not about the source of the data" in report
+    assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_command_keeps_its_data_and_does_not_mix_states(tmp_path, capsys):
+    first, other = save(tmp_path / "a.csv", slice(99)), save(tmp_path / "b", slice(99), "t,y,x,z")
+    assert main(["fit", first, other, "--output", other]) == 2
+    assert "would overwrite the data" in capsys.readouterr().err
+    assert main(["fit", first, other]) == 2
+    assert "has the states y, x, z" in capsys.readouterr().err
+
+
+def test_plots_show_the_data_and_the_model():
+    fit = qs.fit(X, T + 5, x_dot=RATES, states="xyz")
+    data, model = qs.plot_fit(fit, state="z", ax=Figure().subplots()).lines
+    assert data.get_xydata() == pytest.approx(np.column_stack([T + 5, X[:, 2]]))
+    assert np.interp(T[:200] + 5, *model.get_data()) == pytest.approx(X[:200, 2], abs=0.05)
+    # There are no times here, so nothing is simulated.
+    _, level = qs.plot_fit(squeezed(), show="distance", ax=Figure().subplots()).lines
+    assert level.get_ydata() == pytest.approx(30, rel=1e-3)
+    data, model = qs.plot_fit(fit, show="derivative", state=0, ax=Figure().subplots()).lines
+    assert model.get_ydata() == pytest.approx(RATES[:, 0], abs=1e-5)
+    with pytest.raises(ModelError, match="not a state"):
+        qs.plot_fit(fit, state="w")
+
+
+def test_every_form_says_that_it_is_a_fit_and_how_good(tmp_path):
+    fit = squeezed()
+    report = qs.write_report(fit, tmp_path / "fit.tex").read_text()
+    for text in (repr(fit), fit._repr_latex_(), report):
+        assert f"{fit.error:.3g}" in text and "was fitted to data" in text
+        assert "larger radius" in text
