@@ -8,7 +8,13 @@ from pathlib import Path
 from quadsys.errors import ModelError
 from quadsys.typeset.text import printable
 
-_SUFFIXES = {"report": (".tex", ".pdf"), "plot": (".png", ".pdf", ".svg"), "save": (), "csv": ()}
+_SUFFIXES = {
+    "report": (".tex", ".pdf"),
+    "plot": (".png", ".pdf", ".svg"),
+    "save": (),
+    "csv": (),
+    "output": (),
+}
 
 
 def say(text: str) -> None:

@@ -55,21 +55,21 @@ def test_each_dead_end_names_a_next_step(kind, step):
 
 
 @pytest.mark.parametrize(
-    ("start", "where"), [((1.3, 0.0), "lies in"), ((1.4, 0.0), "lies outside")]
+    ("start", "where"), [((2.0, 0.0), "lies in"), ((2.2, 0.0), "lies outside")]
 )
 def test_whether_the_models_start_is_in_the_basin(start, where, tmp_path):
     model = replace(gallery.stable_and_blowing_up(), initial=start)
     found = qs.certify(model)
     screen, short, _, report = outputs(found, tmp_path)
     for text in (screen, short, report, qs.verify(found, model=model).reason):
-        assert f"own start {where} the basin" in text and "1.371" in text
+        assert f"own start {where} the basin" in text and "1.848" in text
     assert "No local region" not in screen and "max_defect" not in screen
 
 
 def test_the_plots_show_the_basin_and_the_runaway():
     found = result("escape-and-basin")
     ax = qs.plot_region(found)
-    assert (curves(ax, "basin")[0] ** 2).sum(axis=1) == pytest.approx(found.local.basin**2)
+    assert found.local.distance(curves(ax, "basin")[0]) == pytest.approx(found.local.basin)
     assert tuple(curves(ax, "runaway")[0][0]) == pytest.approx(found.escape.start)
     t, V = curves(qs.plot_energy(result("drift")), "runaway")[0].T
     assert len(t) > 100 and pytest.approx(t**2) == V
