@@ -36,14 +36,21 @@ def least_squares(file: str, modes: int) -> tuple[qs.System, np.ndarray, float]:
 
 
 def late_states(system: qs.System, start: np.ndarray, duration: float) -> np.ndarray:
+    """The second half of a run. Single precision in the quadratic terms makes it quick."""
+    c, L, (j, k) = system.c, system.L, np.triu_indices(system.n)
+    terms = (system.Q[:, j, k] * (1 + (j != k))).astype(np.float32, order="C")
+
+    def rate(_: float, x: np.ndarray) -> np.ndarray:
+        return c + L @ x + terms @ (x[j] * x[k]).astype(np.float32)
+
     times = np.linspace(duration / 2, duration, 2000)
-    return solve_ivp(system.rhs(), (0, duration), start, t_eval=times, rtol=1e-5, atol=1e-8).y.T
+    return solve_ivp(rate, (0, duration), start, t_eval=times, rtol=1e-4, atol=1e-6).y.T
 
 
 def cavity() -> tuple[qs.System, np.ndarray, float]:
     system = qs.load(DATA / "cavityGalerkin.mat", equation_axis="first")
     start = 1e-3 * np.random.default_rng(0).standard_normal(system.n)
-    return system, late_states(system, start, 100), 50
+    return system, late_states(system, start, 200), 100
 
 
 def repaired(name: str, by: str, with_data: bool) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """quadsys repair"""
 
+import re
 from argparse import Namespace
 
 from quadsys.cli.changes import check_files, deliver, matrix, shared_keywords
@@ -13,23 +14,33 @@ from quadsys.system.tensor import Array
 
 def run(arguments: Namespace) -> bool:
     check_files(arguments, arguments.by, arguments.data)
-    if arguments.columns and not arguments.data:
-        raise ModelError("--columns goes with --data")
+    for option in ("columns", "decimal", "header", "variables", "transpose"):
+        if getattr(arguments, option) and not arguments.data:
+            raise ModelError(f"--{option} goes with --data")
     system, layout = read_model(arguments.file, arguments, arguments.modes)
     by, data = arguments.by, None
     if not by.isalpha():
         by = matrix(by, "--by", system)
     if arguments.data:
-        data, columns = _states(arguments.data, arguments.columns, system)
+        data, columns = _states(arguments, system)
         layout = "; ".join(filter(None, [layout, f"data: {columns}"]))
     result = repair(system, by=by, data=data, **shared_keywords(arguments, system))
     return deliver(result, arguments, layout)
 
 
-def _states(path: str, columns: str | None, system: System) -> tuple[Array, str]:
-    """A table as `quadsys fit` reads it. With `columns` it needs no times."""
+def _states(arguments: Namespace, system: System) -> tuple[Array, str]:
+    """A table as `quadsys fit` reads it. With --columns it needs no times."""
+    path = arguments.data
+    options = TableOptions(
+        step=1.0 if arguments.columns else None,
+        columns=arguments.columns,
+        decimal=arguments.decimal,
+        header=arguments.header and arguments.header == "yes",
+        variables=tuple(re.findall(r"[^,\s]+", arguments.variables or "")),
+        transpose=arguments.transpose,
+    )
     try:
-        table = read_recording(path, TableOptions(columns=columns, step=1.0 if columns else None))
+        table = read_recording(path, options)
     except ModelError as error:
         if "--step" not in str(error) and "--time" not in str(error):
             raise

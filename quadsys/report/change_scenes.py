@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from quadsys.certificate.data import Certificate
 from quadsys.design.change import Change
 from quadsys.report import scenes
 from quadsys.report.change_wording import has_no_gain
@@ -16,7 +17,8 @@ from quadsys.typeset import numbers
 
 BEFORE, AFTER = Style("#9a9a9a", 0.6), Style("#0062b2", 0.7)
 # In units of the model's typical time.
-DURATION = 300
+DURATION = 600
+LEGS = 4
 # Above this many states a simulation would take minutes.
 MAX_STATES = 150
 
@@ -34,17 +36,28 @@ def before_and_after(result: Change, starts: Any = None, duration: float | None 
     runs = [(result.original, BEFORE, "as given")]
     if result.is_changed and not has_no_gain(result):
         runs.append((result.system, AFTER, "closed loop" if result.by == "gain" else "repaired"))
+    span = DURATION / scaled.rate if duration is None else duration
     paths: Paths = []
     for system, style, label in runs:
         # Without the region, which is about the changed model alone and may be far wider.
         bare = replace(result.certificate, system=system, region=None, local=None)
-        for path in trajectories(
-            bare, starts, DURATION / scaled.rate if duration is None else duration
-        ):
+        for path in trajectories(bare, starts, span):
+            path = _continued(bare, path, span)
             is_lost = path.escaped and style is BEFORE
             remark = "simulated, runs far out" if path.escaped else "simulated"
             paths.append((path, scenes.ESCAPING if is_lost else style, f"{label} ({remark})"))
     return paths
+
+
+def _continued(bare: Certificate, path: Trajectory, span: float) -> Trajectory:
+    """One simulation runs out of steps before a stiff model has shown what the change did."""
+    for _ in range(LEGS - 1):
+        if path.escaped or (end := path.times[-1]) > 0.999 * span:
+            break
+        (more,) = trajectories(bare, path.states[-1:], span - end)
+        times = np.append(path.times, end + more.times[1:])
+        path = Trajectory(times, np.vstack([path.states, more.states[1:]]), more.escaped)
+    return path
 
 
 def state_scene(result: Change, paths: Paths, states: Sequence[Any] | None = None) -> Scene:

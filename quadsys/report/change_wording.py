@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from quadsys.certificate.region import Weight
 from quadsys.design.change import Change
 from quadsys.report.symbolic_wording import weight_text
 from quadsys.report.terminal import LABEL_WIDTH, WIDTH, summary
@@ -30,12 +29,7 @@ def _refuted(result: Change) -> str:
     own = result.witness.open_loop
     if own.shape == "ellipsoid":
         return "ball or ellipsoid"
-    return "ball" if own.weight is None else f"ellipsoid of the weight {_weight(own.weight)}"
-
-
-def _weight(weight: Weight) -> str:
-    text = weight_text(weight)
-    return text if len(text) <= 60 else "in the witness"
+    return "ball" if own.weight is None else "ellipsoid of the witness's weight"
 
 
 def change_headline(result: Change) -> str:
@@ -86,6 +80,8 @@ def change_rows(result: Change) -> Iterator[tuple[str, str]]:
     if result.gain is not None and result.cost:
         rows = [numbers.vector(row, _number) for row in result.gain.tolist()[:FEW_ENTRIES]]
         yield "gain", "; ".join(rows + ["..."] * (result.gain.shape[0] > FEW_ENTRIES))
+    if result.witness is not None and (weight := result.witness.open_loop.weight):
+        yield "weight", weight_text(weight)
     if result.multiple:
         yield "multiple", _number(result.multiple)
     if result.by in ("any", "damping") and result.moved["L"].by:

@@ -125,7 +125,7 @@ def _least_leaky(field: Field) -> Array:
 
     def penalised(move: Array) -> tuple[float, Array]:
         ratio, slope = leak(start + move)
-        return ratio / first + 0.05 * move @ move / n, slope / first + 0.1 * move / n
+        return ratio / first + 0.05 * float(move @ move) / n, slope / first + 0.1 * move / n
 
     if not len(values) or not (first := leak(start)[0]):
         return np.exp(start)

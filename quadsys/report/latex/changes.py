@@ -4,7 +4,6 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from quadsys.check.no_gain import NoGain, check_no_gain
 from quadsys.check.rejection import Rejected
@@ -16,7 +15,7 @@ from quadsys.report.latex.certificates import witness_parts
 from quadsys.report.latex.figure import picture
 from quadsys.system.scalars import exact_scalar
 
-MOST_TENSORS = 12
+MOST_LISTED = 12
 
 
 def parts(result: Change, certificate_file: str) -> dict[str, Any]:
@@ -32,9 +31,7 @@ def parts(result: Change, certificate_file: str) -> dict[str, Any]:
             "result": result,
             "headline": change_wording.change_headline(result),
             "has_no_gain": change_wording.has_no_gain(result),
-            "matrices": blocks.apart(
-                *(blocks.matrix(k, _exact(M).tolist()) for k, M in named.items() if M is not None)
-            ),
+            "matrices": blocks.apart(*(_matrix(k, M) for k, M in named.items() if M is not None)),
             "multiple": result.multiple and blocks.value(exact_scalar(result.multiple, "it")),
             "measure": change_wording.measure(result),
             "how_least": change_wording.how_least(result),
@@ -45,10 +42,18 @@ def parts(result: Change, certificate_file: str) -> dict[str, Any]:
     }
 
 
-def _exact(matrix: Any) -> sp.Matrix:
-    """Floats as they print."""
-    rows = np.array(matrix.tolist(), dtype=object)
-    return sp.Matrix([[exact_scalar(entry, "an entry") for entry in row] for row in rows])
+def _matrix(name: str, matrix: Any) -> list[str]:
+    """Floats as they print; of many, only the largest."""
+    if not isinstance(matrix, np.ndarray) or np.count_nonzero(matrix) <= blocks.MOST_ENTRIES:
+        return blocks.matrix(
+            name, [[exact_scalar(a, name) for a in row] for row in matrix.tolist()]
+        )
+    order = np.argsort(-np.abs(matrix), axis=None, kind="stable")[: MOST_LISTED + 1]
+    pieces = [
+        rf"{name}_{{{i + 1},{j + 1}}} \approx {blocks.about(matrix[i, j], 5)}"
+        for i, j in zip(*np.unravel_index(order, matrix.shape), strict=True)
+    ]
+    return [r"\text{largest entries first: }", *blocks.listed(pieces, MOST_LISTED)]
 
 
 def _witness(result: Change, witness: NoGain) -> dict[str, Any]:
@@ -62,5 +67,5 @@ def _witness(result: Change, witness: NoGain) -> dict[str, Any]:
     return witness_parts(result.certificate, witness.open_loop) | {
         "own": witness.open_loop,
         "tensors": tensors
-        and blocks.apart(*tensors[:MOST_TENSORS], [r"\dots"] * (len(tensors) > MOST_TENSORS)),
+        and blocks.apart(*tensors[:MOST_LISTED], [r"\dots"] * (len(tensors) > MOST_LISTED)),
     }

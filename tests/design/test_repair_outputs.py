@@ -1,0 +1,81 @@
+"""The commands, reports and plots of repair and feedback."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import quadsys as qs
+from quadsys.cli.main import main
+from tests import support
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("chen.ode").write_text("x' = 35(y - x)\ny' = -7x - x z + 28y\nz' = x y - 3z")
+    return lambda line: (main(line.split()), *capsys.readouterr())
+
+
+def test_every_output_says_that_the_model_is_changed(run):
+    status, out, _ = run("repair chen.ode --output new.ode --save c.json --report r.tex")
+    texts = [out, *(Path(name).read_text() for name in ("new.ode", "c.json", "r.tex"))]
+    assert status == 0 and all("L moved by 28.24" in " ".join(text.split()) for text in texts)
+    assert run("verify c.json --model new.ode")[0] == 0
+    assert run("verify c.json --model chen.ode")[0] == 1
+
+
+def test_matrices_from_files(run):
+    Path("B.txt").write_text("# one input\n0 0\n1/2 0\n0 0\n")
+    np.save("C.npy", [[0, 1, 0]])
+    status, out, _ = run("feedback chen.ode --B B.txt --C C.npy --margin 1")
+    assert status == 0 and "(-58); (0)" in out
+
+
+def test_data_is_matched_by_name(run):
+    data = np.random.default_rng(0).standard_normal((30, 3)) * [1, 5, 2] + [0, 3, 20]
+    table = np.column_stack([np.arange(30), data[:, ::-1]])
+    np.savetxt("run.csv", table, delimiter=",", header="t,z,y,x", comments="")
+    status, out, _ = run("repair chen.ode --data run.csv --json")
+    expected = qs.repair(qs.load("chen.ode"), data=data).certificate.to_json()
+    assert status == 0 and json.loads(out)["system"] == json.loads(expected)["system"]
+
+
+def test_no_gain_writes_no_closed_loop(run):
+    report = "r.pdf" if shutil.which("pdflatex") else "r.tex"
+    status, out, err = run(f"feedback chen.ode --B 1,0,0 --output new.ode --report {report}")
+    assert status == 1 and out.startswith("no_region: Whatever the static gain")
+    assert "not written" in err and not Path("new.ode").exists()
+    assert "No gain gives a trapping region" in Path("r.tex").read_text()
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("repair chen.ode --output chen.ode", "would overwrite"),
+        ("repair chen.ode --output a.json --save a.json", "would overwrite"),
+        ("repair chen.ode --columns 1-3", "goes with --data"),
+        ("repair chen.ode --data bare.txt --header no", "--columns"),
+        ("repair chen.ode --by viscosity.txt", "no such file"),
+        ("feedback chen.ode --B 1,0;1;0,0", "row 2 has 1"),
+        ("feedback chen.ode --B commas.txt", "commas alone"),
+    ],
+)
+def test_refusals(run, line, message):
+    Path("bare.txt").write_text("1 2 3\n0 5 1\n4 1 1\n")
+    Path("commas.txt").write_text("0,5 1\n1,5 0\n0,5 0\n")
+    status, out, err = run(line)
+    assert (status, out) == (2, "") and message in err
+
+
+def test_the_plot_shows_both_models_from_one_start():
+    result = qs.repair(support.rossler())
+    ax = qs.plot_change(result, starts=[[1, 2, 0]], duration=5, ax=Figure().add_subplot())
+    before, after = (line.get_xydata() for line in ax.lines)
+    assert (before[0] == after[0]).all() and np.linalg.norm(before[-1] - after[-1]) > 0.5
+    assert ax.get_title() == "Changed: L 3.4 %, Q 82 %"
+    ax = qs.plot_change(result, show="norm", duration=5, ax=Figure().add_subplot())
+    assert ax.lines[-1].get_ydata()[0] == result.certificate.region.norm_bound
