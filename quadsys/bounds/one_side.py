@@ -100,7 +100,7 @@ class Attempt:
         lower = symmetry.invariants(self.n, range(self.goal.mean, degree))
         top = conserved(symmetry.invariants(self.n, [degree]), self.fields[0])
         if self.goal.conserves_energy:
-            energy = {m: a for m, a in self.room.items() if len(m) == 2}
+            energy: Polynomial = {m: a for m, a in self.room.items() if len(m) == 2}
             top.append(reduce(poly.multiply, [energy] * (degree // 2)))
         return lower + top
 
@@ -163,7 +163,9 @@ class Attempt:
             self.solved[multiplier] = None
             with suppress(SolverFailure):
                 posed = self._posed(multiplier)
-                self.solved[multiplier] = posed, posed.program.solve(MARGINS[0])
+                # A tolerance that was out of reach for one lambda usually is for the next.
+                finest = max((p[1].tolerance for p in self.solved.values() if p), default=0.0)
+                self.solved[multiplier] = posed, posed.program.solve(MARGINS[0], finest)
         pair = self.solved[multiplier]
         return pair[1].value if pair else math.inf
 

@@ -44,7 +44,8 @@ class Solution:
     """U comes first."""
     grams: list[Array]
     loss: float
-    """About how much of U is the price of the margin."""
+    """About how much of U is the price of the margin and of the traces."""
+    tolerance: float
 
     @property
     def value(self) -> float:
@@ -100,8 +101,17 @@ class Program:
         kept = sizes > 1e-11 * sizes[0]
         return left[:, kept], right[kept].T / sizes[kept] / self.norms[:, None]
 
-    def solve(self, margin: float) -> Solution:
+    def solve(self, margin: float, finest: float = 0.0) -> Solution:
         """Every Gram matrix is at least `margin` times the identity, which leaves room to round."""
+        for tolerance in (t for t in TOLERANCES if t >= finest):
+            try:
+                return self._solved(margin, tolerance)
+            except SolverFailure as failure:
+                if "found the problem" in str(failure):  # infeasible, at any tolerance
+                    raise
+        raise SolverFailure("the solver did not converge")
+
+    def _solved(self, margin: float, tolerance: float) -> Solution:
         identities = [np.eye(len(block.basis)) for block in self.blocks]
         padding = self._squares(identities)
         basis, unknowns = self._range
@@ -114,7 +124,7 @@ class Program:
             )
             for to_matrix, eye in zip(self.maps, identities, strict=True)
         ]
-        PicosEngine().solve(problem, TOLERANCES)
+        PicosEngine().solve(problem, (tolerance,))
         if any(matrix.dual is None for matrix in matrices):
             raise SolverFailure("the solver gave no dual solution")
         grams = [
@@ -122,15 +132,18 @@ class Program:
             for matrix, eye in zip(matrices, identities, strict=True)
         ]
         found = unknowns @ (basis.T @ (self._squares(grams) - self.fixed))
-        loss = margin * float(padding @ values_of(moments).ravel())
-        return Solution(found, self._matched(found, grams), loss)
+        rest = self.fixed + self.columns @ found - self._squares(grams)
+        if not abs(rest).max() <= 100 * tolerance * max(1, abs(self.fixed).max()):
+            raise SolverFailure("the squares do not add up")
+        loss = margin * padding @ values_of(moments).ravel()
+        loss += TRACE_COST * sum(map(np.trace, grams))
+        return Solution(found, self._matched(grams, rest), float(loss), tolerance)
 
     def _squares(self, grams: Sequence[Array]) -> Array:
         return np.sum([m.T @ gram.ravel() for m, gram in zip(self.maps, grams, strict=True)], 0)
 
-    def _matched(self, unknowns: Array, grams: Sequence[Array]) -> list[Array]:
+    def _matched(self, grams: Sequence[Array], rest: Array) -> list[Array]:
         """The nearest Gram matrices with the right coefficients; weighted ones stay as they are."""
-        rest = self.fixed + self.columns @ unknowns - self._squares(grams)
         is_free = [block.factor is None for block in self.blocks]
         counts = self._squares([np.full(g.shape, f) for g, f in zip(grams, is_free, strict=True)])
         return [

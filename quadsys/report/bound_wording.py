@@ -114,10 +114,10 @@ def _rows(bound: Bound) -> Iterator[Row]:
     yield "lower", f"{numbers.lower(below.value)} ({_method(below)})" if below else "none"
     yield "upper", f"{numbers.upper(above.value)} ({_method(above)})" if above else "none"
     yield "attained", attained_text(bound)
-    yield "rests on", basis_text(bound)
     if start := start_text(bound.region, bound.system):
         yield "start", start
     if below or above or bound.enclosure:
+        yield "rests on", basis_text(bound)
         yield "proof", f"{bound.proof} ({PROOFS[bound.proof]})"
     yield from (("note", note) for note in bound.notes)
 
