@@ -53,10 +53,11 @@ def run(arguments: Namespace) -> bool:
 
 
 def _check_outputs(arguments: Namespace) -> None:
-    data = set(map(os.path.realpath, arguments.files))
+    taken = dict.fromkeys(map(os.path.realpath, arguments.files), "the data")
     for option in ("output", "save", "report", "plot"):
-        if (name := getattr(arguments, option)) and os.path.realpath(name) in data:
-            raise ModelError(f"--{option} {name} would overwrite the data")
+        if name := getattr(arguments, option):
+            if (owner := taken.setdefault(os.path.realpath(name), f"--{option}")) != f"--{option}":
+                raise ModelError(f"--{option} {name} would overwrite {owner}")
     check_outputs(Namespace(**vars(arguments), file=arguments.files[0]))
 
 

@@ -70,6 +70,11 @@ def fitted(
     with single_blas_thread(terms), progress.showing(None):
         samples = Samples(series, np.eye(n) if P is None else np.array(P, dtype=float))
         radius = DEFAULT_EXTENTS * samples.extent if radius is None else float(radius)
+        if not has_constant and np.linalg.norm(samples.origin) > 2 * radius / samples.extent + 1:
+            raise ModelError(
+                f"without a constant term the region contains the origin, and with a radius of "
+                f"{radius:g} it cannot then reach the data: give the library a constant"
+            )
         library = np.ones((n, terms), dtype=bool)
         library[:, 0] = has_constant
         progress.step("fitting a lossless model")

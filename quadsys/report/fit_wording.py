@@ -61,8 +61,9 @@ def fit_text(fit: Fit) -> str:
 
 def fit_mathematics(fit: Fit) -> str:
     lines = (f"Fitted model: error {_errors(fit)}.", advice(fit))
-    own = formulas.display(map(formulas.words, filter(None, lines)))
-    return f"{own}\n\n{mathematical_form(fit.certificate)}"
+    own = "".join(rf"&{formulas.words(line)} \\ " for line in lines if line)
+    # Above the first of the certificate's aligned lines.
+    return mathematical_form(fit.certificate).replace("&", own + "&", 1)
 
 
 def fit_summary(fit: Fit, layout: str) -> str:

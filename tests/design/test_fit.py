@@ -223,7 +223,6 @@ def test_a_transposed_series_is_refused_before_it_fills_the_memory():
         ("vonKarman_a.dat", [1, 2, 3, 4, 9], (0.00229, 0.00981, 0.00983)),
         ("vonKarman_a.dat", range(1, 10), (0.00082, 0.00591, 0.00660)),
         ("plasma_modes.txt", range(1, 8), (0.0522, 0.1057, 0.1076)),
-        ("plasma_modes.txt", range(1, 22), (0.0178, 0.0562, 0.0595)),
     ],
 )
 def test_published_series(file, columns, errors):

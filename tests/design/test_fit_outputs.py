@@ -43,6 +43,8 @@ def test_what_is_no_quadratic_flow_is_refused(ps):
     for library, inputs in ((ps.PolynomialLibrary(3), None), (waves, None), (None, T)):
         with pytest.raises(ModelError, match="PolynomialLibrary"):
             ps.SINDy(optimizer, library).fit(X, T, u=inputs)
+    with pytest.raises(ModelError, match="give the library a constant"):
+        ps.SINDy(optimizer, ps.PolynomialLibrary(include_bias=False)).fit(X + 500, T)
     with pytest.raises(ModelError, match="continuous time"):
         ps.DiscreteSINDy(optimizer).fit(X, 1)
 

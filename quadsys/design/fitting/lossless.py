@@ -102,7 +102,7 @@ class LosslessFit:
 
 def _inverse_gram(samples: Samples, allowed: Terms) -> Array:
     """Within the span of the allowed terms, which are not centred as the samples are."""
-    monomials, scales = samples.monomials, samples.scales
+    monomials, scales = samples.monomials, np.sqrt(np.diag(samples.gram))
     basis = np.eye(monomials.count)
     if not allowed.all():
         own = samples.shift(-1)

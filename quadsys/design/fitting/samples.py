@@ -63,14 +63,14 @@ class Samples:
         """The root mean square of each term."""
         of_states = np.where(self.sizes > 0, self.sizes, 1.0)[: monomials.n + 1]
         first, second = of_states[monomials.rows], of_states[monomials.columns]
-        self.scales = np.maximum(self.sizes, first * second)
-        correlations = gram / np.outer(self.scales, self.scales)
+        scales = np.maximum(self.sizes, first * second)
+        correlations = gram / np.outer(scales, scales)
         self.are_few = self.count < monomials.count
         self.are_collinear = bool(np.linalg.eigvalsh(correlations)[0] < COLLINEAR)
         ridge = FEW_SAMPLES_RIDGE if self.are_few else COLLINEAR_RIDGE * self.are_collinear
         # A product of two tiny states would otherwise take any coefficient, however huge.
         least = LEAST_RIDGE * np.maximum(np.minimum(first, second), self.sizes) ** 2 + UNSEEN**2
-        self.gram = gram + np.diag(ridge * self.scales**2 + least)
+        self.gram = gram + np.diag(ridge * scales**2 + least)
 
     def regularised(self, unseen: float) -> "Samples":
         """The same samples, with the terms below this size held down."""
