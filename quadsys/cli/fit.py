@@ -55,9 +55,9 @@ def run(arguments: Namespace) -> bool:
 def _check_outputs(arguments: Namespace) -> None:
     taken = dict.fromkeys(map(os.path.realpath, arguments.files), "the data")
     for option in ("output", "save", "report", "plot"):
-        if name := getattr(arguments, option):
-            if (owner := taken.setdefault(os.path.realpath(name), f"--{option}")) != f"--{option}":
-                raise ModelError(f"--{option} {name} would overwrite {owner}")
+        name, flag = getattr(arguments, option), f"--{option}"
+        if name and (owner := taken.setdefault(os.path.realpath(name), flag)) != flag:
+            raise ModelError(f"{flag} {name} would overwrite {owner}")
     check_outputs(Namespace(**vars(arguments), file=arguments.files[0]))
 
 
