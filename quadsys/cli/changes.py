@@ -13,6 +13,7 @@ from quadsys.cli.outputs import check_outputs, say, tell, tell_layout
 from quadsys.design.change import Change
 from quadsys.errors import ModelError
 from quadsys.files import decode, read_bytes, write_atomically
+from quadsys.readers.table_text import text_table
 from quadsys.report.change_wording import change_headline, change_summary, has_no_gain
 from quadsys.system.base import System
 
@@ -45,7 +46,7 @@ def shared_keywords(arguments: Namespace, system: System) -> dict[str, Any]:
 
 
 def matrix(text: str, option: str, system: System) -> Any:
-    """Written out, or in a file. One row alone is a vector."""
+    """In a file, or written out, where one row alone is a vector."""
     if not os.path.isfile(text):
         if re.search(r"\.(npy|txt|csv|dat|mat|npz)$", text, re.IGNORECASE):
             raise ModelError(f"{option} {text}: there is no such file")
@@ -56,20 +57,12 @@ def matrix(text: str, option: str, system: System) -> Any:
             return np.load(io.BytesIO(data), allow_pickle=False)
         except Exception as error:  # NumPy has several for a damaged file
             raise ModelError(f"{option} {text}: it cannot be read ({error})") from None
-    lines = (
-        line.partition("#")[0].strip() for line in decode(data, text, ModelError)[0].split("\n")
-    )
-    rows = list(filter(None, lines))
-    # "0,5 1" and "0,5;1" may hold decimal commas.
-    if any(";" in row or ("," in row and re.search(r"[^,\s]\s+[^,\s]", row)) for row in rows):
-        raise ModelError(f"{option} {text}: put commas alone or blanks alone between the entries")
-    return _rows([row if "," in row else ",".join(row.split()) for row in rows], text, system)
+    table = text_table(decode(data, text, ModelError)[0], text, "point", False)
+    return np.column_stack([table.column(k) for k in range(len(table.names))])
 
 
 def _rows(texts: list[str], what: str, system: System) -> Any:
     rows = [values.vector(row, f"{what}, row {k}", system) for k, row in enumerate(texts, 1)]
-    if not rows:
-        raise ModelError(f"{what} is empty")
     for k, row in enumerate(rows, 1):
         if len(row) != len(rows[0]):
             raise ModelError(f"{what}: row {k} has {len(row)} entries, and row 1 {len(rows[0])}")

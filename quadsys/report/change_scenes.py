@@ -19,6 +19,8 @@ BEFORE, AFTER = Style("#9a9a9a", 0.6), Style("#0062b2", 0.7)
 # In units of the model's typical time.
 DURATION = 600
 LEGS = 4
+# To run far out is to go this many times further than the data and the changed model.
+FAR = 10
 # Above this many states a simulation would take minutes.
 MAX_STATES = 150
 
@@ -38,26 +40,30 @@ def before_and_after(result: Change, starts: Any = None, duration: float | None 
         runs.append((result.system, AFTER, "closed loop" if result.by == "gain" else "repaired"))
     span = DURATION / scaled.rate if duration is None else duration
     paths: Paths = []
-    for system, style, label in runs:
+    seen = 0.0 if result.data is None else float(np.linalg.norm(result.data, axis=1).max())
+    for system, style, label in reversed(runs):
         # Without the region, which is about the changed model alone and may be far wider.
         bare = replace(result.certificate, system=system, region=None, local=None)
         for path in trajectories(bare, starts, span):
-            path = _continued(bare, path, span)
+            path = _continued(bare, path, span, np.inf if style is AFTER else FAR * seen)
+            if style is AFTER:
+                seen = max(seen, float(np.linalg.norm(path.states, axis=1).max()))
             is_lost = path.escaped and style is BEFORE
-            remark = "simulated, runs far out" if path.escaped else "simulated"
-            paths.append((path, scenes.ESCAPING if is_lost else style, f"{label} ({remark})"))
+            remark = "simulated, runs far out" if is_lost else "simulated"
+            paths.insert(0, (path, scenes.ESCAPING if is_lost else style, f"{label} ({remark})"))
     return paths
 
 
-def _continued(bare: Certificate, path: Trajectory, span: float) -> Trajectory:
-    """One simulation runs out of steps before a stiff model has shown what the change did."""
+def _continued(bare: Certificate, path: Trajectory, span: float, far: float) -> Trajectory:
+    """One simulation runs out of steps in a stiff model, and stops too near if Q is large."""
     for _ in range(LEGS - 1):
-        if path.escaped or (end := path.times[-1]) > 0.999 * span:
+        is_gone = path.escaped and np.linalg.norm(path.states[-1]) > far
+        if is_gone or (end := path.times[-1]) > 0.999 * span:
             break
         (more,) = trajectories(bare, path.states[-1:], span - end)
         times = np.append(path.times, end + more.times[1:])
         path = Trajectory(times, np.vstack([path.states, more.states[1:]]), more.escaped)
-    return path
+    return replace(path, escaped=path.escaped and bool(np.linalg.norm(path.states[-1]) > far))
 
 
 def state_scene(result: Change, paths: Paths, states: Sequence[Any] | None = None) -> Scene:

@@ -10,6 +10,7 @@ from quadsys.design.change import Change
 from quadsys.report.symbolic_wording import weight_text
 from quadsys.report.terminal import LABEL_WIDTH, WIDTH, summary
 from quadsys.report.wording import NOT_UNBOUNDED, mathematical_form, short_form
+from quadsys.system.floating import FloatSystem
 from quadsys.system.scalars import to_fraction
 from quadsys.typeset import formulas, numbers, plain
 from quadsys.typeset.text import plural, shorten
@@ -59,7 +60,9 @@ def measure(result: Change) -> str:
     if result.by == "matrix":
         return "the size of the multiple"
     if result.data is not None:
-        return f"the root mean square of the added linear term over the data{units}"
+        is_made_up = result.moved["Q"].by and isinstance(result.system, FloatSystem)
+        beyond = ", beyond any that makes up for Q's change" * bool(is_made_up)
+        return f"the root mean square of the added linear term over the data{units}{beyond}"
     if result.by == "damping":
         return "the sum of the added dampings"
     return f"the Frobenius norm of the added matrix{units}"

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 import quadsys as qs
 from quadsys.cli.main import main
 from tests import support
+from tests.support import x, y
 
 
 @pytest.fixture
@@ -29,7 +30,7 @@ def test_every_output_says_that_the_model_is_changed(run):
 
 
 def test_matrices_from_files(run):
-    Path("B.txt").write_text("# one input\n0 0\n1/2 0\n0 0\n")
+    Path("B.txt").write_text("# one input\n0 0\n0.5 0\n0 0\n")
     np.save("C.npy", [[0, 1, 0]])
     status, out, _ = run("feedback chen.ode --B B.txt --C C.npy --margin 1")
     assert status == 0 and "(-58); (0)" in out
@@ -61,12 +62,12 @@ def test_no_gain_writes_no_closed_loop(run):
         ("repair chen.ode --data bare.txt --header no", "--columns"),
         ("repair chen.ode --by viscosity.txt", "no such file"),
         ("feedback chen.ode --B 1,0;1;0,0", "row 2 has 1"),
-        ("feedback chen.ode --B commas.txt", "commas alone"),
+        ("feedback chen.ode --B cells.csv", "line 1"),
     ],
 )
 def test_refusals(run, line, message):
     Path("bare.txt").write_text("1 2 3\n0 5 1\n4 1 1\n")
-    Path("commas.txt").write_text("0,5 1\n1,5 0\n0,5 0\n")
+    Path("cells.csv").write_text("#DIV/0!,1\n0,1\n1,0\n0,0\n")
     status, out, err = run(line)
     assert (status, out) == (2, "") and message in err
 
@@ -79,3 +80,13 @@ def test_the_plot_shows_both_models_from_one_start():
     assert ax.get_title() == "Changed: L 3.4 %, Q 82 %"
     ax = qs.plot_change(result, show="norm", duration=5, ax=Figure().add_subplot())
     assert ax.lines[-1].get_ydata()[0] == result.certificate.region.norm_bound
+
+
+def test_a_path_runs_far_out_only_beside_the_changed_model():
+    # The given solution grows from 0.001 to 1, a thousand times the length that Q suggests.
+    system = qs.compile_ode({x: 1 - x, y: -y + 1000 * y**2})
+    ax = qs.plot_change(
+        qs.repair(system), starts=[[1e-3, 0]], duration=9, ax=Figure().add_subplot()
+    )
+    assert [line.get_xdata()[-1] for line in ax.lines] == pytest.approx([1, 1], abs=1e-3)
+    assert "far out" not in str(ax.get_legend().get_texts())

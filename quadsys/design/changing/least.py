@@ -94,14 +94,13 @@ class Problem:
     def lower_bound(self, optimum: Optimum, margin: float) -> float | None:
         """On the cost in that weight, at any centre, from a dual that is feasible to rounding."""
         frame, (weights, modes) = optimum.frame, np.linalg.eigh(optimum.dual)
-        kept = weights > 1e-9 * weights[-1]
-        factor = feasible_dual(frame.field.Q, modes[:, kept] * weights[kept] ** 0.5)
-        if factor is None:
-            return None
-        Z = factor @ factor.T
-        leverage = self.family.transform(frame.forward, frame.backward).leverage(Z)
-        growth = float(np.vdot(Z, self._growth(frame, margin)))
-        return growth / leverage if growth > 0 and leverage > 0 else None
+        family, bounds = self.family.transform(frame.forward, frame.backward), [0.0]
+        # Holding the centre within reach leaves the dual small eigenvalues that are not its own.
+        for rank in {int(np.sum(weights > cut * weights[-1])) for cut in (1e-9, 1e-5, 1e-2)} - {0}:
+            factor = feasible_dual(frame.field.Q, modes[:, -rank:] * weights[-rank:] ** 0.5)
+            if factor is not None and (leverage := family.leverage(Z := factor @ factor.T)) > 0:
+                bounds.append(float(np.vdot(Z, self._growth(frame, margin))) / leverage)
+        return max(bounds) or None
 
     def over_weights(
         self, solve: Callable[[Frame, float], Optimum], start: Frame, basis: Array, margin: float
