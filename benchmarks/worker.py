@@ -5,6 +5,7 @@ import resource
 import sys
 import time
 from collections.abc import Callable
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
@@ -108,6 +109,7 @@ def _top_eigenvalue(L: Any, Q: Any, center: Any) -> float:
 if __name__ == "__main__":
     task, *arguments = json.loads(sys.argv[1])
     tasks = (peer, ours, sparse, symbolic, default, text, weights)
-    result = {function.__name__: function for function in tasks}[task](*arguments)
+    own: dict[str, Any] = {function.__name__: function for function in tasks}
+    result = (own.get(task) or resolve_name(task))(*arguments)
     unit = 1 if sys.platform == "darwin" else 1024
     print(json.dumps(result | {"peak": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit}))

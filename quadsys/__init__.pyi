@@ -1,5 +1,10 @@
+from .bounds.bound import bound as bound
 from .certificate.data import Certificate as Certificate
 from .check.verify import verify as verify
+from .design.feedback import feedback as feedback
+from .design.fit import fit as fit
+from .design.optimizer import TrappingOptimizer as TrappingOptimizer
+from .design.repair import repair as repair
 from .errors import CertificateError as CertificateError
 from .errors import ModelError as ModelError
 from .errors import ModelWarning as ModelWarning
@@ -9,6 +14,9 @@ from .readers.function import from_function as from_function
 from .readers.load import load as load
 from .readers.opinf import from_opinf as from_opinf
 from .readers.pysindy import from_pysindy as from_pysindy
+from .report.bound_plots import plot_bound as plot_bound
+from .report.change_plots import plot_change as plot_change
+from .report.fit_plots import plot_fit as plot_fit
 from .report.plots import plot_energy as plot_energy
 from .report.plots import plot_region as plot_region
 from .report.plots import plot_sweep as plot_sweep

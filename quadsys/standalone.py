@@ -293,7 +293,7 @@ def read_system(system: Any, states: list[str]) -> Any:
     yield from (f"Caveat: {caveat}" for caveat in system.get("caveats", []))
     ends = [extremes(box[name], powers.get(name, 1)) for name in box]
     vertices: Any = product(*([{(i,): 1}] for i in range(n)), *ends)
-    return [[substitute(row, list(vertex)) for row in rows] for vertex in vertices]
+    return [[substitute(f, list(vertex)) if box else f for f in rows] for vertex in vertices]
 
 
 def check_positive(p: Poly, proof: Any, room: Poly | None, reach: list[Any]) -> None:

@@ -1,8 +1,16 @@
+from .certificate.bound_file import bound_to_json as bound_to_json
 from .certificate.reading import load_certificate as load_certificate
 from .certificate.writing import to_json as to_json
 from .check.figures import balance_about as balance_about
 from .readers.layout import unflattened as unflattened
 from .readers.save import save_system as save_system
+from .report.bound_wording import bound_mathematics as bound_mathematics
+from .report.bound_wording import bound_text as bound_text
+from .report.bound_wording import verified_bound as verified_bound
+from .report.change_wording import change_mathematics as change_mathematics
+from .report.change_wording import change_text as change_text
+from .report.fit_wording import fit_mathematics as fit_mathematics
+from .report.fit_wording import fit_text as fit_text
 from .report.symbolic_wording import proof_mathematics as proof_mathematics
 from .report.symbolic_wording import proof_text as proof_text
 from .report.symbolic_wording import theorem_mathematics as theorem_mathematics

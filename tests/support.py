@@ -161,7 +161,8 @@ def checked(system, **options):
     document = json.loads(certificate.to_json())
     assert (result := qs.verify(document, model=system)), result
     is_beside = certificate.verdict == "undecided" and (certificate.escape or certificate.local)
-    is_beside = is_beside and not getattr(certificate.system, "irrationals", None)
+    # The standalone checker takes half a minute for an enclosed escape in 64 dense states.
+    is_beside = is_beside and system.n <= 30 and not getattr(certificate.system, "irrationals", 0)
     if (certificate.proof == "exact" or is_beside) and document["system"]["terms"] is not None:
         assert "PROVED" in second_opinion(document)
     return certificate

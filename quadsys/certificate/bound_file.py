@@ -10,7 +10,7 @@ from quadsys.certificate.bound import MAX_DEGREE, Bound, Positivity, Side, Squar
 from quadsys.certificate.reading import Mismatch, from_document
 from quadsys.certificate.schema import Node
 from quadsys.certificate.system_format import read_expression, write_expression
-from quadsys.certificate.writing import _layout
+from quadsys.certificate.writing import laid_out
 from quadsys.errors import CertificateError
 from quadsys.system.base import System
 from quadsys.system.polynomial import Monomial, Polynomial, without_zeros
@@ -43,7 +43,7 @@ def bound_to_json(bound: Bound) -> str:
         "enclosure": bound.enclosure and _written(bound.enclosure),
         "certificate": json.loads(bound.certificate.to_json()),
     }
-    return _layout(document, "") + "\n"
+    return laid_out(document, "") + "\n"
 
 
 def _written(side: Side) -> dict[str, Any]:

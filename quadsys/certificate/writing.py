@@ -78,7 +78,7 @@ def to_json(certificate: Certificate) -> str:
     whole = {
         k: document[k] if k in document else _plain(getattr(certificate, k)) for k in KEYS[version]
     }
-    return _layout(whole, "") + "\n"
+    return laid_out(whole, "") + "\n"
 
 
 def labels_of(subject: Certificate | Subject) -> dict[str, Any]:
@@ -116,10 +116,10 @@ def _plain(value: Any) -> Any:
     return str(value) if isinstance(value, Fraction) else value
 
 
-def _layout(value: Any, indent: str) -> str:
+def laid_out(value: Any, indent: str) -> str:
     """One key to a line, and each list on one line."""
     if not isinstance(value, dict) or not value:
         return json.dumps(value, allow_nan=False)
     inner = indent + "  "
-    lines = (f"{inner}{json.dumps(key)}: {_layout(item, inner)}" for key, item in value.items())
+    lines = (f"{inner}{json.dumps(key)}: {laid_out(item, inner)}" for key, item in value.items())
     return "{\n" + ",\n".join(lines) + f"\n{indent}}}"

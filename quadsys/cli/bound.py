@@ -5,7 +5,7 @@ from argparse import Namespace
 from quadsys.bounds.bound import bound
 from quadsys.cli import values
 from quadsys.cli.inputs import read_model
-from quadsys.cli.outputs import check_outputs, say, tell_layout
+from quadsys.cli.outputs import check_outputs, deliver
 from quadsys.report.bound_wording import bound_summary
 
 
@@ -15,21 +15,10 @@ def run(arguments: Namespace) -> bool:
     system, layout = read_model(arguments.file, arguments, arguments.modes)
     search = {name: getattr(arguments, name) for name in ("mean", "degree", "time_limit")}
     result = bound(system, arguments.quantity, params=params, **search)
-    if arguments.save:
-        result.save(arguments.save)
-    if arguments.json:
-        tell_layout(layout)
-        print(result.to_json(), end="", flush=True)
-    else:
-        say(bound_summary(result, layout))
-    if arguments.report:
-        from quadsys.report.write import write_report
-
-        file = arguments.save or "bound.json"
-        write_report(result, arguments.report, fragment=arguments.fragment, certificate_file=file)
+    deliver(result, arguments, layout, result.to_json, lambda: bound_summary(result, layout))
     if arguments.plot:
         from quadsys.report.bound_plots import plot_bound
-        from quadsys.report.images import _save
+        from quadsys.report.images import save_panels
 
-        _save(arguments.plot, lambda ax: plot_bound(result, ax=ax))
+        save_panels(arguments.plot, lambda ax: plot_bound(result, ax=ax))
     return result.scope == "all" and bool(result.below and result.above)

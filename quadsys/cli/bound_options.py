@@ -21,8 +21,4 @@ def add_options(parser: ArgumentParser) -> None:
     add("--mean", action="store_true", help="bound its long-time means, not its late values")
     add("--degree", type=int, default=4, metavar="D", help="even; higher is sharper and slower (4)")
     add("--time-limit", type=float, metavar="SECONDS", help="then give the best bounds so far")
-    add = parser.add_argument_group("output").add_argument
-    add("--json", action="store_true", help="print the bound's file in place of the summary")
-    add("--save", metavar="BOUND.json", help="save the bounds with their proofs")
-    options.report(add)
-    add("--plot", metavar="OUT.png", help="draw trajectories and the bounds (.png, .pdf or .svg)")
+    options.outputs(parser, "trajectories and the bounds", "bound's file")

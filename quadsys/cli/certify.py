@@ -4,8 +4,7 @@ from argparse import Namespace
 
 from quadsys.cli import values
 from quadsys.cli.inputs import read_model
-from quadsys.cli.outputs import check_outputs, say, tell_layout
-from quadsys.files import write_atomically
+from quadsys.cli.outputs import check_outputs, deliver
 from quadsys.report.terminal import summary
 from quadsys.search.certify import certify
 
@@ -15,19 +14,9 @@ def run(arguments: Namespace) -> bool:
     params = values.settings(arguments.set)
     system, layout = read_model(arguments.file, arguments, arguments.modes)
     certificate = certify(system, params=params, **values.search_options(arguments, system))
-    text = certificate.to_json() if arguments.save or arguments.json else ""
-    if arguments.save:
-        write_atomically(arguments.save, text)
-    if arguments.json:
-        tell_layout(layout)
-        print(text, end="", flush=True)
-    else:
-        say(summary(certificate, layout))
-    if arguments.report:
-        from quadsys.report.write import write_report
-
-        options = {"fragment": arguments.fragment, "certificate_file": arguments.save}
-        write_report(certificate, arguments.report, **options)
+    deliver(
+        certificate, arguments, layout, certificate.to_json, lambda: summary(certificate, layout)
+    )
     if arguments.plot:
         from quadsys.report.images import save_certificate
 

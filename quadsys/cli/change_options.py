@@ -16,11 +16,6 @@ def with_shared_options(parser: ArgumentParser) -> Any:
     own("--margin", type=float, metavar="RATE", help="(1 %% of the leading growth rate of L)")
     own("--weight", metavar="P", help=f"a diagonal 1,2,3 or rows 2,1;1,2; or auto: {options.AUTO}")
     own("--engine", choices=("auto", "picos", "native"), default="auto")
-    add = parser.add_argument_group("output").add_argument
-    add("--output", metavar="MODEL", help="save the changed model (.npz, .mat or equations)")
-    add("--json", action="store_true", help="print its certificate in place of the summary")
-    add("--save", metavar="CERT.json", help="save its certificate")
-    options.report(add)
-    add("--plot", metavar="OUT.png", help="draw it before and after (.png, .pdf or .svg)")
+    add = options.outputs(parser, "it before and after", model="changed")
     add("--plot-states", metavar="A,B", help="the two states to draw")
     return own

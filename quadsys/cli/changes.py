@@ -4,36 +4,21 @@ import io
 import os
 import re
 from argparse import Namespace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from quadsys.cli import values
-from quadsys.cli.outputs import check_outputs, say, tell, tell_layout
+from quadsys.cli.outputs import deliver, tell
 from quadsys.design.change import Change
 from quadsys.errors import ModelError
-from quadsys.files import decode, read_bytes, write_atomically
+from quadsys.files import decode, read_bytes
 from quadsys.readers.table_text import text_table
 from quadsys.report.change_wording import change_headline, change_summary, has_no_gain
 from quadsys.system.base import System
 
 MAX_MATRIX_BYTES = 64 * 2**20
-
-
-def check_files(arguments: Namespace, *inputs: str | None) -> None:
-    read = {
-        os.path.realpath(name)
-        for name in (arguments.file, *inputs)
-        if name and os.path.isfile(name)
-    }
-    for option in ("output", "save", "report", "plot"):
-        if (name := getattr(arguments, option)) and os.path.realpath(name) in read:
-            raise ModelError(f"--{option} {name} would overwrite an input")
-    check_outputs(arguments)
-    if arguments.output:
-        others = (arguments.save, arguments.report, arguments.plot)
-        if os.path.realpath(arguments.output) in map(os.path.realpath, filter(None, others)):
-            raise ModelError(f"--output {arguments.output} would overwrite another output")
 
 
 def shared_keywords(arguments: Namespace, system: System) -> dict[str, Any]:
@@ -69,25 +54,15 @@ def _rows(texts: list[str], what: str, system: System) -> Any:
     return rows if len(rows) > 1 else rows[0]
 
 
-def deliver(result: Change, arguments: Namespace, layout: str) -> bool:
+def deliver_change(result: Change, arguments: Namespace, layout: str) -> bool:
     if arguments.output and has_no_gain(result):
         tell(f"there is no closed loop, so {arguments.output} is not written")
     elif arguments.output:
         result.system.save(arguments.output)
-    if arguments.save:
-        write_atomically(arguments.save, result.certificate.to_json())
     if has_no_gain(result) and (arguments.save or arguments.json):
         tell(f"{change_headline(result)} The certificate is of the open loop alone.")
-    if arguments.json:
-        tell_layout(layout)
-        print(result.certificate.to_json(), end="", flush=True)
-    else:
-        say(change_summary(result, layout))
-    if arguments.report:
-        from quadsys.report.write import write_report
-
-        options = {"fragment": arguments.fragment, "certificate_file": arguments.save}
-        write_report(result, arguments.report, **options)
+    summary = partial(change_summary, result, layout)
+    deliver(result, arguments, layout, result.certificate.to_json, summary)
     if arguments.plot:
         from quadsys.report.change_plots import save_change
 

@@ -2,16 +2,17 @@
 
 from argparse import Namespace
 
-from quadsys.cli.changes import check_files, deliver, matrix, shared_keywords
+from quadsys.cli.changes import deliver_change, matrix, shared_keywords
 from quadsys.cli.inputs import read_model
+from quadsys.cli.outputs import check_outputs
 from quadsys.design.feedback import feedback
 
 
 def run(arguments: Namespace) -> bool:
-    check_files(arguments, arguments.B, arguments.C)
+    check_outputs(arguments, arguments.B, arguments.C)
     system, layout = read_model(arguments.file, arguments, arguments.modes)
     B = matrix(arguments.B, "--B", system)
     C = None if arguments.C is None else matrix(arguments.C, "--C", system)
-    return deliver(
+    return deliver_change(
         feedback(system, B, C=C, **shared_keywords(arguments, system)), arguments, layout
     )

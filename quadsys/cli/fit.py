@@ -1,22 +1,21 @@
 """quadsys fit"""
 
-import os
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
 from quadsys.cli import values
-from quadsys.cli.outputs import check_outputs, say, tell_layout
+from quadsys.cli.outputs import check_outputs, deliver
 from quadsys.design.fit import fitted
 from quadsys.design.fitting.series import Series, checked_series
 from quadsys.errors import ModelError
-from quadsys.files import source_name, write_atomically
+from quadsys.files import source_name
 from quadsys.readers.tables import Recording, TableOptions, read_recording
 from quadsys.report.fit_wording import fit_summary
 
 
 def run(arguments: Namespace) -> bool:
-    _check_outputs(arguments)
+    check_outputs(arguments, *arguments.files)
     options, sources = _table_options(arguments), list(map(source_name, arguments.files))
     recordings = [read_recording(file, options) for file in arguments.files]
     first = recordings[0]
@@ -32,33 +31,13 @@ def run(arguments: Namespace) -> bool:
     )
     if arguments.output:
         fit.system.save(arguments.output)
-    if arguments.save:
-        write_atomically(arguments.save, fit.certificate.to_json())
-    if arguments.json:
-        tell_layout(first.layout)
-        print(fit.certificate.to_json(), end="", flush=True)
-    else:
-        say(fit_summary(fit, first.layout))
-    if arguments.report:
-        from quadsys.report.write import write_report
-
-        write_report(
-            fit, arguments.report, fragment=arguments.fragment, certificate_file=arguments.save
-        )
+    layout = first.layout
+    deliver(fit, arguments, layout, fit.certificate.to_json, lambda: fit_summary(fit, layout))
     if arguments.plot:
         from quadsys.report.fit_plots import save_fit
 
         save_fit(fit, arguments.plot, arguments.plot_state)
     return fit.certificate.verdict == "trapped"
-
-
-def _check_outputs(arguments: Namespace) -> None:
-    taken = dict.fromkeys(map(os.path.realpath, arguments.files), "the data")
-    for option in ("output", "save", "report", "plot"):
-        name, flag = getattr(arguments, option), f"--{option}"
-        if name and (owner := taken.setdefault(os.path.realpath(name), flag)) != flag:
-            raise ModelError(f"{flag} {name} would overwrite {owner}")
-    check_outputs(Namespace(**vars(arguments), file=arguments.files[0]))
 
 
 def _table_options(arguments: Namespace) -> TableOptions:

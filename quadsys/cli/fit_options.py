@@ -28,10 +28,5 @@ def add_options(parser: ArgumentParser) -> None:
         help="drop the terms below this share of their equation's derivative, such as 0.05",
     )
     add("--weight", metavar="P", help="the energy's: a diagonal 1,2,3 or rows 2,1;1,2")
-    add = parser.add_argument_group("output").add_argument
-    add("--output", metavar="MODEL", help="save the fitted model (.npz, .mat or equations)")
-    add("--json", action="store_true", help="print the certificate in place of the summary")
-    add("--save", metavar="CERT.json", help="save the certificate")
-    options.report(add)
-    add("--plot", metavar="OUT.png", help="draw the data and the fit (.png, .pdf or .svg)")
+    add = options.outputs(parser, "the data and the fit", model="fitted")
     add("--plot-state", metavar="A", help="the state to draw (the one that varies most)")

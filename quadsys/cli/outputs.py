@@ -3,9 +3,12 @@
 import os
 import sys
 from argparse import Namespace
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from quadsys.errors import ModelError
+from quadsys.files import write_atomically
 from quadsys.typeset.text import printable
 
 _SUFFIXES = {
@@ -30,8 +33,34 @@ def tell_layout(layout: str) -> None:
         tell(f"layout: {layout}")
 
 
-def check_outputs(arguments: Namespace) -> None:
-    taken = {os.path.realpath(arguments.file): "the model"}
+def deliver(
+    result: Any,
+    arguments: Namespace,
+    layout: str,
+    json: Callable[[], str],
+    summary: Callable[[], str],
+) -> None:
+    """The result's file, its summary and its report, as the options ask."""
+    text = json() if arguments.save or arguments.json else ""
+    if arguments.save:
+        write_atomically(arguments.save, text)
+    if arguments.json:
+        tell_layout(layout)
+        print(text, end="", flush=True)
+    else:
+        say(summary())
+    if arguments.report:
+        from quadsys.report.write import write_report
+
+        options = {"fragment": arguments.fragment, "certificate_file": arguments.save}
+        write_report(result, arguments.report, **options)
+
+
+def check_outputs(arguments: Namespace, *data: str | None) -> None:
+    """`data` are the other options that may name a file which the command reads."""
+    taken = {os.path.realpath(name): "the data" for name in data if name and os.path.isfile(name)}
+    if hasattr(arguments, "file"):
+        taken[os.path.realpath(arguments.file)] = "the model"
     for option, suffixes in _SUFFIXES.items():
         name = getattr(arguments, option, None)
         if name is None or (option, name) == ("csv", "-"):

@@ -3,8 +3,9 @@
 import re
 from argparse import Namespace
 
-from quadsys.cli.changes import check_files, deliver, matrix, shared_keywords
+from quadsys.cli.changes import deliver_change, matrix, shared_keywords
 from quadsys.cli.inputs import read_model
+from quadsys.cli.outputs import check_outputs
 from quadsys.design.repair import repair
 from quadsys.errors import ModelError
 from quadsys.readers.tables import TableOptions, read_recording
@@ -13,7 +14,7 @@ from quadsys.system.tensor import Array
 
 
 def run(arguments: Namespace) -> bool:
-    check_files(arguments, arguments.by, arguments.data)
+    check_outputs(arguments, arguments.by, arguments.data)
     for option in ("columns", "decimal", "header", "variables", "transpose"):
         if getattr(arguments, option) and not arguments.data:
             raise ModelError(f"--{option} goes with --data")
@@ -25,7 +26,7 @@ def run(arguments: Namespace) -> bool:
         data, columns = _states(arguments, system)
         layout = "; ".join(filter(None, [layout, f"data: {columns}"]))
     result = repair(system, by=by, data=data, **shared_keywords(arguments, system))
-    return deliver(result, arguments, layout)
+    return deliver_change(result, arguments, layout)
 
 
 def _states(arguments: Namespace, system: System) -> tuple[Array, str]:

@@ -13,7 +13,7 @@ from quadsys.certificate.bound import Bound
 from quadsys.errors import ModelError
 from quadsys.report import scenes
 from quadsys.report.bound_wording import quantity_text
-from quadsys.report.plots import _literal, draw
+from quadsys.report.plots import draw, literal
 from quadsys.typeset import numbers
 
 if TYPE_CHECKING:
@@ -33,10 +33,10 @@ def plot_bound(bound: Bound, *, ax: Axes | None = None) -> Axes:
     if not isinstance(bound, Bound):
         raise ModelError(f"expected the result of `bound`, not {type(bound).__name__}")
     ax = draw(bound_scene(bound), ax)
-    ax.set_ylabel(_literal("mean of " * bound.mean + quantity_text(bound, 50)))
+    ax.set_ylabel(literal("mean of " * bound.mean + quantity_text(bound, 50)))
     if (legend := ax.get_legend()) and bound.system.caveats:
         lines = fill(" ".join(bound.system.caveats), 56).splitlines()
-        legend.set_title("\n".join(map(_literal, lines)))
+        legend.set_title("\n".join(map(literal, lines)))
         legend.get_title().set_fontsize("small")
     return ax
 

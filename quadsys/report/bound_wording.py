@@ -5,7 +5,7 @@ from textwrap import wrap
 
 from quadsys.certificate.bound import Bound, Side
 from quadsys.report.escape_wording import ESCAPES
-from quadsys.report.terminal import WIDTH, Row, _labelled, echo
+from quadsys.report.terminal import WIDTH, Row, echo, labelled
 from quadsys.report.wording import (
     PROOFS,
     center_text,
@@ -135,7 +135,7 @@ def _values(bound: Bound, model: System | None = None) -> list[str]:
 def bound_summary(bound: Bound, layout: str = "") -> str:
     """For the terminal. `layout` says how an array file was read."""
     rows = [*[("layout", layout)] * bool(layout), *_rows(bound)]
-    lines = [line for label, text in rows for line in _labelled(label, text)]
+    lines = [line for label, text in rows for line in labelled(label, text)]
     system = echo(bound.system, parameter_values(bound.certificate), 8)
     return "\n".join([*wrap(_statement(bound), WIDTH), "", *system, *lines])
 

@@ -43,4 +43,4 @@ def plot_change(
 def save_change(result: Change, path: PathLike, states: list[str] | None) -> None:
     paths = before_and_after(result)
     left, right = state_scene(result, paths, states), norm_scene(result, paths)
-    images._save(path, lambda ax: draw(left, ax), lambda ax: draw(right, ax))
+    images.save_panels(path, lambda ax: draw(left, ax), lambda ax: draw(right, ax))

@@ -76,7 +76,7 @@ def state_scene(result: Change, paths: Paths, states: Sequence[Any] | None = Non
         return scene
     plane = [0, 1]
     if states is not None:
-        plane = scenes._indices(states, names)
+        plane = scenes.state_indices(states, names)
     elif paths:
         plane = sorted(np.argsort(-paths[-1][0].states.std(axis=0), kind="stable")[:2].tolist())
     scene = Scene(title, names[plane[0]], names[plane[1]])

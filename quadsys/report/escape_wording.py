@@ -10,7 +10,7 @@ from quadsys.typeset import numbers
 ESCAPES = {"blow_up": "blows up in finite time", "growth": "grows without bound"}
 ATTRACTOR = "An attractor may exist all the same."
 REPAIR = "`quadsys repair FILE` looks for a small change that makes the model bounded."
-BOUND = "`quadsys bound FILE` with the squared norm tries energies of higher degree."
+BOUND = "`quadsys bound FILE` tries energies of higher degree."
 WIDEN = "Leave out the centre, weight and shape, so that all regions are tried."
 POINTS = "Sweep the box: at single values, escapes and local regions are sought too."
 # Up to this many states, a polynomial bound is within reach.

@@ -9,7 +9,7 @@ from quadsys.design.fitted import Fit
 from quadsys.errors import ModelError
 from quadsys.files import PathLike
 from quadsys.report.fit_scenes import fit_scene
-from quadsys.report.images import _save
+from quadsys.report.images import save_panels
 from quadsys.report.plots import draw
 
 if TYPE_CHECKING:
@@ -29,4 +29,4 @@ def plot_fit(fit: Fit, *, show: str = "state", state: Any = None, ax: Axes | Non
 
 def save_fit(fit: Fit, path: PathLike, state: str | None) -> None:
     shows = ("state", "derivative", "distance")
-    _save(path, *(partial(draw, fit_scene(fit, show, state)) for show in shows))
+    save_panels(path, *(partial(draw, fit_scene(fit, show, state)) for show in shows))

@@ -23,11 +23,11 @@ def save_certificate(
     paths = trajectories(certificate)
     left = scenes.region_scene(certificate, paths, states, view)
     right = scenes.energy_scene(certificate, paths)
-    _save(path, lambda ax: draw(left, ax), lambda ax: draw(right, ax))
+    save_panels(path, lambda ax: draw(left, ax), lambda ax: draw(right, ax))
 
 
 def save_sweep(sweep: Sweep, path: PathLike) -> None:
-    _save(
+    save_panels(
         path,
         lambda ax: plot_sweep(sweep, ax=ax),
         lambda ax: plot_sweep(sweep, show="margin", ax=ax),
@@ -35,10 +35,10 @@ def save_sweep(sweep: Sweep, path: PathLike) -> None:
 
 
 def save_triads(system: System, path: PathLike) -> None:
-    _save(path, lambda ax: plot_triads(system, ax=ax))
+    save_panels(path, lambda ax: plot_triads(system, ax=ax))
 
 
-def _save(path: PathLike, *panels: Callable[[Any], object]) -> None:
+def save_panels(path: PathLike, *panels: Callable[[Any], object]) -> None:
     figure = Figure(figsize=(5.4 * len(panels), 5), layout="constrained")
     for panel, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
         panel(ax)

@@ -68,7 +68,7 @@ def draw(scene: scenes.Scene, ax: Axes | None) -> Axes:
     (left, bottom), (right, top) = scene.limits()
     ax.set_yscale("log" if scene.logarithmic else "linear")
     ax.set(xlim=(left, right), ylim=(bottom, top), title=scene.title)
-    ax.set(xlabel=_literal(scene.x_label), ylabel=_literal(scene.y_label))
+    ax.set(xlabel=literal(scene.x_label), ylabel=literal(scene.y_label))
     if scene.equal_units:
         ax.set_aspect("equal", adjustable="box")
     _legend_below(ax, handles)
@@ -101,7 +101,7 @@ def plot_triads(system: System, *, ax: Axes | None = None) -> Axes:
     ax.plot(*states.T, "o", color="white", mec="#222222", ms=22 if few else 3)
     for name in names if few else ():
         x, y = places[name]
-        ax.text(x, y, _literal(shorten(name, 8)), ha="center", va="center", fontsize=9)
+        ax.text(x, y, literal(shorten(name, 8)), ha="center", va="center", fontsize=9)
     ax.set(xlim=(-1.15, 1.15), ylim=(-1.15, 1.15), aspect="equal", title="Coupling graph")
     ax.set_axis_off()
     _legend_below(ax, handles, 0.0)
@@ -126,7 +126,7 @@ def plot_sweep(sweep: Sweep, *, show: str = "radius", ax: Axes | None = None) ->
         values = np.array([getattr(point, show) for point in points], dtype=float)
         (line,) = ax.plot([float(point.values[axis]) for point in points], values, "o-", ms=4)
         if label and len(lines) <= 10:
-            handles[_literal(label)] = line
+            handles[literal(label)] = line
     for key, mark in (("local_radius", "o"), ("local_basin", "_")) if show == "radius" else ():
         if safe := [
             (float(p.values[axis]), getattr(p, key)) for p in sweep.points if p.local_basin
@@ -146,7 +146,7 @@ def plot_sweep(sweep: Sweep, *, show: str = "radius", ax: Axes | None = None) ->
     if show == "margin":
         ax.axhline(0, color=scenes.TRAJECTORY.color, lw=0.6)
     ax.margins(y=0.12)
-    ax.set(xlabel=_literal(axis), ylabel="radius" if show == "radius" else "a*")
+    ax.set(xlabel=literal(axis), ylabel="radius" if show == "radius" else "a*")
     _legend_below(ax, handles)
     return ax
 
@@ -165,6 +165,6 @@ def _legend_below(ax: Axes, handles: dict[str, Any], gap: float = 0.14) -> None:
         ax.legend(handles.values(), handles.keys(), frameon=False, fontsize="small", **place)
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     """Matplotlib would read what stands between dollar signs as a formula."""
     return printable(shorten(text, 60)).replace("$", r"\$")

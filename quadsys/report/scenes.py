@@ -117,7 +117,7 @@ def region_scene(
     balance, escape = _balance(certificate), certificate.escape
     if len(names) == 1:
         return _line_scene(certificate, paths)
-    plane = _telling_states(balance, paths) if states is None else _indices(states, names)
+    plane = _telling_states(balance, paths) if states is None else state_indices(states, names)
     sliced = view == "slice" and len(names) > 2 and region is not None
     title = "Slice through the centre; trajectories projected" if sliced else "Projection"
     scene = Scene(title if len(names) > 2 else "State plane", names[plane[0]], names[plane[1]])
@@ -243,7 +243,7 @@ def _telling_states(balance: EnergyBalance | None, paths: Sequence[Trajectory]) 
     return sorted(np.argsort(-np.round(reach / reach.max(), 6), kind="stable")[:2].tolist())
 
 
-def _indices(states: Sequence[Any], names: Sequence[str]) -> list[int]:
+def state_indices(states: Sequence[Any], names: Sequence[str]) -> list[int]:
     chosen = [
         names[int(s)] if isinstance(s, int | np.integer) and 0 <= s < len(names) else state_name(s)
         for s in states

@@ -143,7 +143,7 @@ def theorem_text(theorem: Theorem) -> str:
     lines += _provisos(theorem)
     lines += [] if weight is None else [f"weight: P = {weight_text(weight)}"]
     lines.append(f"centre: m = {numbers.vector(theorem.center, plain.text)}")
-    radii, named = _short_radii(theorem, theorem.radius, theorem.coarse_radius)
+    radii, named = short_radii(theorem, theorem.radius, theorem.coarse_radius)
     lines.append(f"radius: {plain.text(radii[0])}" + " (the least about m)" * theorem.tight)
     lines += [f"coarse radius: {plain.text(coarse)}" for coarse in radii[1:]]
     lines += [f"where {name} = {plain.text(part)}" for name, part in named]
@@ -151,7 +151,7 @@ def theorem_text(theorem: Theorem) -> str:
     return "\n  ".join([f"bounded {scope}", *lines])
 
 
-def _short_radii(
+def short_radii(
     theorem: Theorem, *radii: sp.Expr
 ) -> tuple[list[sp.Expr], list[tuple[sp.Symbol, sp.Expr]]]:
     system = theorem.system
@@ -192,7 +192,7 @@ def theorem_mathematics(theorem: Theorem) -> str:
     lines = [
         r"\textbf{bounded}\ " + (words("if ") + relations if relations else words(_scope(theorem)))
     ]
-    (radius,), named = _short_radii(theorem, theorem.radius)
+    (radius,), named = short_radii(theorem, theorem.radius)
     lines.append(rf"\limsup_{{t\to\infty}} {norm} \le {latex(radius)}")
     lines += [f"{latex(name)} = {latex(part)}" for name, part in named]
     lines.append("m = " + numbers.vector(theorem.center, latex).replace("...", r"\dots"))

@@ -52,7 +52,7 @@ def _fitted(rows: list[Row], room: int) -> list[str]:
         lines = [
             line
             for label, text in rows
-            for line in _labelled(label, text, most if label in ("margin", "note") else None)
+            for line in labelled(label, text, most if label in ("margin", "note") else None)
         ]
         if len(lines) <= room or not has_more:
             break
@@ -62,7 +62,7 @@ def _fitted(rows: list[Row], room: int) -> list[str]:
 def echo(system: System, values: list[str], room: int) -> list[str]:
     """The system as it was read, in about `room` lines."""
     heading = ", ".join(filter(None, [shorten(system.title, 60), plural(system.n, "state")]))
-    lines = _labelled("system", "; ".join(filter(None, [heading, ", ".join(values)])), 2)
+    lines = labelled("system", "; ".join(filter(None, [heading, ", ".join(values)])), 2)
     names, room = system.names, max(room - len(lines), 2)
     count = system.n if system.n <= room else room - 1
     for i, name in enumerate(names[:count]):
@@ -71,10 +71,10 @@ def echo(system: System, values: list[str], room: int) -> list[str]:
         right = plain.polynomial(terms, names, WIDTH - len(left), others)
         lines.append(shorten(left + right, WIDTH))
     rest = f"and {plural(system.n - count, 'more equation')}"
-    return lines + _labelled("", rest) * (count < system.n)
+    return lines + labelled("", rest) * (count < system.n)
 
 
-def _labelled(label: str, text: str, most: int | None = None) -> list[str]:
+def labelled(label: str, text: str, most: int | None = None) -> list[str]:
     indents = {"initial_indent": label.ljust(LABEL_WIDTH), "subsequent_indent": " " * LABEL_WIDTH}
     lines = wrap(text, WIDTH, max_lines=most, placeholder=" ...", **indents)  # type: ignore[arg-type]
     return [line.replace(TIE, " ") for line in lines]

@@ -3,7 +3,10 @@
 import os
 from pathlib import Path
 
+from quadsys.certificate.bound import Bound
 from quadsys.certificate.data import Certificate
+from quadsys.design.change import Change
+from quadsys.design.fitted import Fit
 from quadsys.errors import ModelError
 from quadsys.files import PathLike, write_atomically
 from quadsys.report.latex.document import render
@@ -13,7 +16,7 @@ from quadsys.symbolic.theorem import Theorem
 
 
 def write_report(
-    result: Certificate | Theorem | LosslessProof,
+    result: Certificate | Theorem | LosslessProof | Bound | Change | Fit,
     path: PathLike,
     *,
     fragment: bool = False,
@@ -30,7 +33,8 @@ def write_report(
         raise ModelError(f"a report's name must end in .tex or .pdf, unlike {target.name!r}")
     if fragment and suffix == ".pdf":
         raise ModelError("a fragment is no whole document, so its name must end in .tex")
-    source = render(result, fragment, os.fspath(certificate_file or "certificate.json"))
+    saved = certificate_file or ("bound.json" if isinstance(result, Bound) else "certificate.json")
+    source = render(result, fragment, os.fspath(saved))
     source_path = target if suffix == ".tex" else target.with_suffix(".tex")
     if suffix == ".pdf" and _is_someone_elses(source_path, source):
         raise ModelError(

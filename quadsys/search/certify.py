@@ -80,7 +80,7 @@ def certified(
     request = options.request(n)
     require_memory(8.0 * 12 * n**2, f"a system of {n:,} states")
     plain = Energy(Model(subject.system, subject.box))
-    fixed = None if weight is None else plain.weighted(_weight(weight, n, subject.parameters))
+    fixed = None if weight is None else plain.weighted(given_weight(weight, n, subject.parameters))
     with single_blas_thread(n), progress_line.showing(progress):
         lossless, defect = plain.model.conserves, plain.model.nonlinearity.defect
         verdict, outcome = _decided(search(plain, fixed, request))
@@ -145,7 +145,7 @@ def _at(entry: Any, values: Mapping[str, Any]) -> Any:
     )
 
 
-def _weight(weight: Any, n: int, values: Any) -> Weight | None:
+def given_weight(weight: Any, n: int, values: Any) -> Weight | None:
     matrix = _at(exact_weight(weight, n), values)
     P = tuple(
         tuple(exact_fraction(entry, "the weight") for entry in row) for row in matrix.tolist()

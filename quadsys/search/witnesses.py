@@ -46,21 +46,21 @@ def refute_by_leak(model: Model, weight: Weight | None) -> Witness | None:
 def refute_ball(model: Model, weight: Weight | None, engines: Engines) -> Witness | None:
     """Z >= 0 with <Q^(k), Z> = 0 and <sym(PL), Z> >= 0; the last through a slack entry."""
     n = model.system.n
-    if not _is_tractable(model, MAX_BALL_STATES, MAX_FLOAT_ENTRIES):
+    if not is_tractable(model, MAX_BALL_STATES, MAX_FLOAT_ENTRIES):
         return None
     systems = [exact_form(vertex) for vertex in model.vertices]
     P = {(i, i): fmpq(1) for i in range(n)}
     if weight is not None:
         P = without_zeros({(i, j): to_fmpq(weight[i][j]) for i, j in pairs_of(n)})
     slack = n * len(systems)
-    growth = _growth(systems, P)
-    typical = _typical(growth)
+    growth = growth_form(systems, P)
+    typical = typical_size(growth)
     # Entries too small for floats to see can only confuse the search; the check has them all.
     visible = {place: a for place, a in growth.items() if abs(a) * 10**11 > typical}
     for form in [growth] + [visible] * (visible != growth):
-        equations = [*_no_drift(systems), form | {(slack, slack): -typical}]
+        equations = [*no_drift(systems), form | {(slack, slack): -typical}]
         X = semidefinite_solution(equations, slack + 1, engines)
-        moments = X and _blocks(X, n, len(systems))
+        moments = X and diagonal_blocks(X, n, len(systems))
         if moments and (
             witness := _checked(model, Witness("ball", weight, second_moments=moments))
         ):
@@ -70,16 +70,16 @@ def refute_ball(model: Model, weight: Weight | None, engines: Engines) -> Witnes
 
 def refute_ellipsoid(model: Model, engines: Engines) -> Witness | None:
     """Z, Y >= 0 with <Q^(k), Z> = 0 and <P, Y - sym(LZ)> = 0 for every weight P."""
-    if not _is_tractable(model, MAX_ELLIPSOID_STATES, MAX_FLOAT_ENTRIES_ELLIPSOID):
+    if not is_tractable(model, MAX_ELLIPSOID_STATES, MAX_FLOAT_ENTRIES_ELLIPSOID):
         return None
     systems, n = [exact_form(vertex) for vertex in model.vertices], model.system.n
-    last, equations = n * len(systems), _no_drift(systems)
+    last, equations = n * len(systems), no_drift(systems)
     for P in rational_weights(systems[0]):
         pairing = {(last + i, last + j): -value * (1 + (i != j)) for (i, j), value in P.items()}
-        equations.append(_growth(systems, P) | pairing)
+        equations.append(growth_form(systems, P) | pairing)
     # In balanced units Z scales with the states, and Y with them and the rates too.
     units = [fmpq(10) ** e for e in balancing_exponents(systems[0].field())] * (len(systems) + 1)
-    rate = _typical(
+    rate = typical_size(
         {i: _approximate(row.get((i,), sp.S.Zero)) for i, row in enumerate(systems[0].rows)}
     )
 
@@ -92,13 +92,13 @@ def refute_ellipsoid(model: Model, engines: Engines) -> Witness | None:
     X = semidefinite_solution(list(map(rescaled, equations)), last + n, engines)
     if X is None:
         return None
-    *moments, Y = _blocks(rescaled(X), n, len(systems) + 1)
+    *moments, Y = diagonal_blocks(rescaled(X), n, len(systems) + 1)
     witness = Witness("ellipsoid", second_moments=tuple(moments))
-    third = _third_moments(systems, witness, Y)
+    third = third_moments_for(systems, witness, Y)
     return _checked(model, Witness("ellipsoid", second_moments=tuple(moments), third_moments=third))
 
 
-def _third_moments(systems: Sequence[ExactSystem], witness: Witness, Y: Moments) -> Moments:
+def third_moments_for(systems: Sequence[ExactSystem], witness: Witness, Y: Moments) -> Moments:
     """S with sym(Q:S) = Y - sym(LZ), which lets the check do without the space of weights."""
     known, pairs = implied_matrix(systems, witness), pairs_of(systems[0].n)
     forms = weight_equations(
@@ -117,7 +117,7 @@ def _third_moments(systems: Sequence[ExactSystem], witness: Witness, Y: Moments)
     return {monomials[column]: to_fraction(value) for column, value in solution.items()}
 
 
-def _no_drift(systems: Sequence[ExactSystem]) -> list[Entries]:
+def no_drift(systems: Sequence[ExactSystem]) -> list[Entries]:
     """<Q^(k), the sum of the vertices' Z> = 0."""
     n, equations = systems[0].n, []
     for row in systems[0].rows:
@@ -127,7 +127,7 @@ def _no_drift(systems: Sequence[ExactSystem]) -> list[Entries]:
     return equations
 
 
-def _growth(systems: Sequence[ExactSystem], P: Entries) -> Entries:
+def growth_form(systems: Sequence[ExactSystem], P: Entries) -> Entries:
     """The sum over the vertices of <sym(PL), Z>."""
     n = systems[0].n
     entries: Entries = {}
@@ -146,21 +146,21 @@ def _approximate(value: sp.Expr) -> fmpq:
     return to_fmpq(value if value.is_Rational else sp.Rational(str(value.evalf(30))))
 
 
-def _typical(entries: dict[Any, fmpq]) -> fmpq:
+def typical_size(entries: dict[Any, fmpq]) -> fmpq:
     """A power of ten near the median size."""
     sizes = sorted(abs(value) for value in entries.values() if value) or [fmpq(1)]
     middle = sizes[len(sizes) // 2]
     return fmpq(10) ** round(0.30103 * (middle.p.bit_length() - middle.q.bit_length()))
 
 
-def _blocks(X: Entries, n: int, count: int) -> tuple[Moments, ...]:
+def diagonal_blocks(X: Entries, n: int, count: int) -> tuple[Moments, ...]:
     return tuple(
         {(i % n, j % n): to_fraction(v) for (i, j), v in X.items() if i // n == j // n == block}
         for block in range(count)
     )
 
 
-def _is_tractable(model: Model, states: int, float_entries: int) -> bool:
+def is_tractable(model: Model, states: int, float_entries: int) -> bool:
     system = model.system
     few = not isinstance(system, FloatSystem) or system.has_at_most(float_entries)
     return few and system.n <= states and system.n * len(model.vertices) <= 4 * MAX_BALL_STATES

@@ -47,7 +47,7 @@ def _candidates(
     # Weights that hold only to rounding would be refuted for their rounding alone.
     is_firm = energies.leak is not None or energies.space.exact is not None
     limits = (witnesses.MAX_ELLIPSOID_STATES, witnesses.MAX_FLOAT_ENTRIES_ELLIPSOID)
-    if is_firm and is_small and not is_fixed and witnesses._is_tractable(model, *limits):
+    if is_firm and is_small and not is_fixed and witnesses.is_tractable(model, *limits):
         with suppress(TooLarge, *BREAKDOWNS):
             yield from _for_every_weight(exact_form(system), B, C)
     weight = unless_identity(energies.norm)
@@ -56,7 +56,7 @@ def _candidates(
             yield NoGain(B, C, leak)
         return
     limits = (witnesses.MAX_BALL_STATES, witnesses.MAX_FLOAT_ENTRIES)
-    if is_small and witnesses._is_tractable(model, *limits):
+    if is_small and witnesses.is_tractable(model, *limits):
         with suppress(*BREAKDOWNS):
             yield from _for_one_weight(exact_form(system), B, C, energies.norm)
 
@@ -70,27 +70,29 @@ def _for_one_weight(
 ) -> Iterator[NoGain]:
     n = system.n
     P = without_zeros({(i, j): to_fmpq(weight[i][j]) for i, j in pairs_of(n)})
-    untouched = [witnesses._growth([entry], P) for entry in _entries(system, B, C)]
-    growth = witnesses._growth([system], P)
-    if X := _solution(system, [*untouched, growth | {(n, n): -witnesses._typical(growth)}], 1):
-        Z = witnesses._blocks(X, n, 1)
+    untouched = [witnesses.growth_form([entry], P) for entry in _entries(system, B, C)]
+    growth = witnesses.growth_form([system], P)
+    if X := _solution(system, [*untouched, growth | {(n, n): -witnesses.typical_size(growth)}], 1):
+        Z = witnesses.diagonal_blocks(X, n, 1)
         yield NoGain(B, C, Witness("ball", unless_identity(weight), second_moments=Z))
 
 
 def _for_every_weight(system: ExactSystem, B: sp.Matrix, C: sp.Matrix) -> Iterator[NoGain]:
     n, entries, equations = system.n, _entries(system, B, C), []
-    rate = witnesses._typical(
+    rate = witnesses.typical_size(
         {i: to_fmpq(float(r)) for i, r in enumerate(system.field().L.diagonal())}
     )
     for P in rational_weights(system):
         pairing = {(n + i, n + j): -rate * p * (1 + (i != j)) for (i, j), p in P.items()}
-        equations += [witnesses._growth([entry], P) for entry in entries]
-        equations.append(witnesses._growth([system], P) | pairing)
+        equations += [witnesses.growth_form([entry], P) for entry in entries]
+        equations.append(witnesses.growth_form([system], P) | pairing)
     if X := _solution(system, equations, n):
-        Z, Y = witnesses._blocks({p: x * (rate if p[0] >= n else 1) for p, x in X.items()}, n, 2)
+        Z, Y = witnesses.diagonal_blocks(
+            {p: x * (rate if p[0] >= n else 1) for p, x in X.items()}, n, 2
+        )
         bare = Witness("ellipsoid", second_moments=(Z,))
-        own = witnesses._third_moments([system], bare, Y)
-        each = tuple(witnesses._third_moments([entry], bare, {}) for entry in entries)
+        own = witnesses.third_moments_for([system], bare, Y)
+        each = tuple(witnesses.third_moments_for([entry], bare, {}) for entry in entries)
         yield NoGain(B, C, Witness("ellipsoid", second_moments=(Z,), third_moments=own), each)
 
 
@@ -102,6 +104,6 @@ def _solution(system: ExactSystem, equations: list[Entries], beyond: int) -> Ent
     def rescaled(entries: Entries) -> Entries:
         return {(i, j): value * units[i] * units[j] for (i, j), value in entries.items()}
 
-    every = [rescaled(e) for e in (*witnesses._no_drift([system]), *equations) if e]
+    every = [rescaled(e) for e in (*witnesses.no_drift([system]), *equations) if e]
     X = semidefinite_solution(every, len(units), Engines())
     return X and rescaled(X)

@@ -6,18 +6,21 @@ from typing import Any
 import jinja2
 
 from quadsys import __version__
+from quadsys.certificate.bound import Bound
 from quadsys.certificate.data import Certificate
 from quadsys.certificate.system_format import is_saved_whole
 from quadsys.certificate.writing import fingerprint_of
 from quadsys.check.verify import verify
+from quadsys.design.change import Change
+from quadsys.design.fitted import Fit
 from quadsys.errors import CertificateError, ModelError
 from quadsys.report import scenes
 from quadsys.report.escape_wording import next_step
-from quadsys.report.latex import blocks, certificates, systems
+from quadsys.report.latex import blocks, bounds, certificates, changes, fits, systems
 from quadsys.report.latex.escapes import escape_parts
 from quadsys.report.latex.figure import picture
 from quadsys.report.simulation import trajectories
-from quadsys.report.symbolic_wording import declarations
+from quadsys.report.symbolic_wording import declarations, short_radii
 from quadsys.report.wording import NOT_UNBOUNDED, proof_levels, refuted, shape_of, start_text
 from quadsys.symbolic.lossless import LosslessProof, prove_lossless
 from quadsys.symbolic.theorem import Theorem
@@ -35,10 +38,18 @@ def render(result: Any, fragment: bool, certificate_file: str) -> str:
         kind, parts = "theorem", _theorem(result)
     elif isinstance(result, LosslessProof):
         kind, parts = "lossless", _lossless(result)
+    elif isinstance(result, Change):
+        kind, parts = "change", _certificate(result.certificate, certificate_file)
+        parts |= changes.parts(result, certificate_file)
+    elif isinstance(result, Fit):
+        kind, parts = "fit", _certificate(result.certificate, certificate_file)
+        parts |= fits.parts(result, certificate_file)
+    elif isinstance(result, Bound):
+        kind, parts = "bound", bounds.parts(result, certificate_file)
     else:
         raise ModelError(
-            "a report is of a certificate, a theorem or a lossless proof, not of "
-            f"{type(result).__name__}"
+            "a report is of a certificate, a theorem, a lossless proof, a bound, a changed model "
+            f"or a fit, not of {type(result).__name__}"
         )
     template = _environment().get_template(f"{kind}.tex")
     system = systems.system_parts(result.system)
@@ -134,11 +145,13 @@ def _theorem(theorem: Theorem) -> dict[str, Any]:
     upper = {(i, j): a for (i, j), a in theorem.A_s.todok().items() if i <= j}
     is_small = theorem.system.n <= systems.BY_HAND
     A_s = blocks.matrix("A_s", theorem.A_s.tolist()) if is_small else blocks.entries("A_s", upper)
+    radii, named = short_radii(theorem, theorem.radius, theorem.coarse_radius)
+    definitions = [[f"{blocks.value(name)} = {blocks.value(part)}"] for name, part in named]
     return parts | {
         "declared": declarations(theorem),
         "conditions": systems.relations((*theorem.conditions, *theorem.assumes)),
         "center": blocks.flow(blocks.vector(r"\qsm", theorem.center)),
-        "radius": blocks.flow([f"R_* = {blocks.value(theorem.radius)}"]),
-        "coarse": blocks.flow([rf"R_\circ = {blocks.value(theorem.coarse_radius)}"]),
+        "radius": blocks.apart([f"R_* = {blocks.value(radii[0])}"], *definitions),
+        "coarse": blocks.flow([rf"R_\circ = {blocks.value(radii[-1])}"]),
         "shifted": blocks.apart(A_s, blocks.vector(r"\qsd", list(theorem.d))),
     }

@@ -1,0 +1,1 @@
+"""Changing a model so that it is trapped: repair, feedback and fits."""
