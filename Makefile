@@ -8,8 +8,10 @@ demo: $(VENV)/installed
 	mkdir -p build
 	$(BIN)/quadsys example lorenz | $(BIN)/quadsys certify - --report build/lorenz.tex
 
-# Each core has a worker, so BLAS's own threads would only spin.
+# Many tests start Python anew, so it is compiled once. Each core has a worker, so BLAS's own
+# threads would only spin.
 test: $(VENV)/installed-test
+	$(BIN)/python -m compileall -q quadsys
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/installed-dev
