@@ -61,7 +61,8 @@ def workspace_bytes(tensor: Tensor) -> float:
 
 
 def _is_worth_sparsity(tensor: SparseTensor) -> bool:
-    return tensor.count * tensor.size**2 > 2e5 and len(tensor.values) < 4 * tensor.size**2
+    most = min(4, tensor.size / 100) * tensor.size**2
+    return tensor.count * tensor.size**2 > 2e5 and len(tensor.values) < most
 
 
 def _panel_count(size: int) -> int:
