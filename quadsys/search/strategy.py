@@ -30,28 +30,33 @@ def _in_one_norm(energy: Energy, request: Request) -> Iterator[Outcome]:
 
 
 def _over_weights(plain: Energy, request: Request) -> Iterator[Outcome]:
-    wants_ball = request.shape == "auto"
+    wants_ball, model = request.shape == "auto", plain.model
     yield (ball := (stages.find_ball if wants_ball else stages.find_margin)(plain, request))
-    local = None
-    if not plain.model.conserves_to_rounding and are_weights_slow(plain.model.vertices[0]):
-        local = stages.find_local(plain, request)
-        if local.is_final:
-            yield local
+    # Where the weights are slow to find, a local ball comes before them.
+    is_slow = not model.conserves_to_rounding and are_weights_slow(model.vertices[0])
+    local = stages.find_local(plain, request) if is_slow else None
+    if local and local.is_final:
+        yield local
     yield (ellipsoid := stages.find_ellipsoid(plain, request, ball))
     local = local or stages.find_local(plain, request)
-    is_tried = local.status is not Status.NOT_TRIED
-    if is_tried or ellipsoid.status is Status.UNPROVED:
+    if local.is_final or ellipsoid.status is Status.UNPROVED:
         yield local
-    if ellipsoid.status is Status.UNPROVED:
         return
-    yield (near := stages.find_near_weight(plain, request, local))
-    if not (is_tried or near.notes):
-        yield local  # for its note that the plain energy leaks too much
+    near = stages.find_near_weight(plain, request, local)
+    # That the plain energy leaks too much is beside the point if a weight nearly holds.
+    is_moot = local.status is Status.NOT_TRIED and (near.notes or near.is_final)
+    yield near if is_moot else near.after(local)
+    if near.status is not Status.UNPROVED:
+        yield from _refutations(plain, request, ball, ellipsoid, local)
+
+
+def _refutations(
+    plain: Energy, request: Request, ball: Outcome, ellipsoid: Outcome, local: Outcome
+) -> Iterator[Outcome]:
+    """Of every ellipsoid if that can be done, and else of every ball."""
     # For rounded data, a refutation of what was never quite conserved would only mislead.
-    if near.status is Status.UNPROVED:
-        return
-    is_rounded = plain.model.is_float and is_tried
+    is_rounded = plain.model.is_float and local.status is not Status.NOT_TRIED
     if ellipsoid.status in (Status.ABSENT, Status.BORDERLINE) and not is_rounded:
         yield stages.refute_ellipsoids(plain, request, ellipsoid)
-    if wants_ball and plain.model.conserves_to_rounding:
+    if request.shape == "auto" and plain.model.conserves_to_rounding:
         yield stages.refute_balls(plain, request, ball)

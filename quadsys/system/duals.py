@@ -19,6 +19,7 @@ BLURS = (0, 1e-9, 1e-5, 1e-3, 3e-2, 0.2)
 # Up to this many slopes are solved for directly, which keeps more digits than their Gram matrix.
 FEW_SLOPES = 100_000
 SLOPE_ENTRIES = 1 << 22
+HEAVY_ROWS = 16
 
 
 def feasible_dual(Q: Tensor, factor: Array) -> Array | None:
@@ -54,14 +55,14 @@ def _is_feasible(Q: Tensor, factor: Array) -> bool:
     if not (residual <= ROUNDING * Q.norms + NOISE * Q.norms.max()).all():
         return False
     doubtful = np.flatnonzero(residual > ROUNDING * _spread_size(Q, factor))
-    if not len(doubtful):
-        return True
-    allowed = ROUNDING * _term_sizes(Q, doubtful, rows)
-    failing = doubtful[residual[doubtful] > allowed]
+    # A few heavy rows usually show the terms large enough, and save a pass over Q.
+    for count in (HEAVY_ROWS, len(rows)):
+        heavy = np.argsort(-rows)[:count]
+        doubtful = doubtful[residual[doubtful] > ROUNDING * _term_sizes(Q, doubtful, rows, heavy)]
     if not isinstance(Q, DenseTensor):
-        return not len(failing)
+        return not len(doubtful)
     # Entries that do not cancel in their triads are the data's own rounding errors.
-    return all(residual[k] <= 100 * rows @ np.abs(leak_of_row(Q, k)) @ rows for k in failing)
+    return all(residual[k] <= 100 * rows @ np.abs(leak_of_row(Q, k)) @ rows for k in doubtful)
 
 
 def _polished(Q: Tensor, factor: Array, support: Array) -> Array | None:
@@ -128,9 +129,11 @@ def _slopes(Q: Tensor, V: Array) -> Array:
     return np.stack([Q.contract(column) for column in V.T], axis=2).reshape(Q.count, -1)
 
 
-def _term_sizes(Q: Tensor, matrices: Indices, rows: Array) -> Array:
+def _term_sizes(Q: Tensor, matrices: Indices, rows: Array, heavy: Indices) -> Array:
+    """Of a dense tensor, only the terms in the `heavy` rows are counted."""
     if isinstance(Q, SparseTensor):
         terms = np.abs(Q.values) * rows[Q.row] * rows[Q.column]
         return np.bincount(Q.matrix, terms, Q.count)[matrices].astype(float)
     assert isinstance(Q, DenseTensor)
-    return np.array([rows @ np.abs(Q.stored[k] + Q.stored[k].T) @ rows / 2 for k in matrices])
+    parts = (Q.stored[k][heavy] + Q.stored[k].T[heavy] for k in matrices)
+    return np.array([rows[heavy] @ np.abs(part) @ rows / 2 for part in parts])
