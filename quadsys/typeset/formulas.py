@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
+from itertools import groupby
 from typing import Any
 
 import sympy as sp
@@ -17,6 +18,15 @@ _NAME = re.compile(
 )
 _SPELLED = {*GREEK.values(), "lamda"}
 NAME_WIDTH = 24
+_MATH_SIGNS = {
+    **{sign: "\\" + sign for sign in "#$%&_{}"},
+    **{sign: f"{{{sign}}}" for sign in "<>|"},
+    **{letter: f"{{\\{name}}}" for letter, name in GREEK.items()},
+    "\\": r"{\backslash}",
+    "^": r"\hat{\ }",
+    "~": r"{\sim}",
+    '"': r"\text{''}",
+}
 
 
 def name(text: str) -> str:
@@ -88,7 +98,23 @@ def rate(text: str) -> str:
 
 
 def words(text: str) -> str:
-    return rf"\text{{{escape(text)}}}"
+    """For Jupyter. MathJax runs no command inside \\text, so signs are set as mathematics."""
+    pieces = []
+    for is_sign, run in groupby(text.replace("`", ""), _MATH_SIGNS.__contains__):
+        if is_sign:
+            pieces += [_MATH_SIGNS[sign] for sign in run]
+        else:
+            pieces.append(rf"\text{{{''.join(map(_in_words, run))}}}")
+    return "".join(pieces)
+
+
+def _in_words(character: str) -> str:
+    is_latin = character.isalpha() and character <= "\N{LATIN SMALL LETTER Y WITH DIAERESIS}"
+    return (
+        character
+        if character in "-[]" or (is_latin and "U+" not in escape(character))
+        else escape(character)
+    )
 
 
 def display(lines: Iterable[str]) -> str:

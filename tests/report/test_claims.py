@@ -76,3 +76,11 @@ def test_parameters_that_do_not_fit_are_rejected(unstable):
     ]:
         verification = qs.verify(json.loads(forged.to_json()), model=unstable)
         assert not verification and reason in verification.reason
+
+
+def test_jupyter_words_hold_no_command_that_mathjax_would_print():
+    caveat = "Rössler's q_1 moved by 3 % [x < -2]; try `quadsys repair`."
+    shown = qs.certify(replace(support.two_state(), caveats=(caveat,)))._repr_latex_()
+    assert (
+        r"\text{Rössler's q}\_\text{1 moved by 3 }\%\text{ [x }{<}\text{ -2]; try quadsys" in shown
+    )
