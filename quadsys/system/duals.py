@@ -62,7 +62,9 @@ def _is_feasible(Q: Tensor, factor: Array) -> bool:
     if not isinstance(Q, DenseTensor):
         return not len(doubtful)
     # Entries that do not cancel in their triads are the data's own rounding errors.
-    return all(residual[k] <= 100 * rows @ np.abs(leak_of_row(Q, k)) @ rows for k in doubtful)
+    return all(
+        residual[k] <= 100 * rows @ np.abs(leak_of_row(Q, k)) @ rows for k in doubtful.tolist()
+    )
 
 
 def _polished(Q: Tensor, factor: Array, support: Array) -> Array | None:
