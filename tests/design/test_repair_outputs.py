@@ -50,7 +50,7 @@ def test_no_gain_writes_no_closed_loop(run):
     status, out, err = run(f"feedback chen.ode --B 1,0,0 --output new.ode --report {report}")
     assert status == 1 and out.startswith("no_region: Whatever the static gain")
     assert "not written" in err and not Path("new.ode").exists()
-    assert "No gain gives a trapping region" in Path("r.tex").read_text()
+    assert "No gain gives a falling energy" in Path("r.tex").read_text()
 
 
 @pytest.mark.parametrize(
