@@ -26,8 +26,7 @@ PEERS: dict[str, dict[str, Any]] = {
     "TrappingSR3, tuned": {"eta": 100, "alpha_m": 90, "reg_weight_lam": 0, "max_iter": 5000},
 }
 PEER_MODES = 9
-# The nine-mode wake with the default options is the comparison of speed, so it gets longer.
-PEER_SECONDS, HEADLINE_SECONDS = 25, 80
+PEER_SECONDS = 120
 # Every method is fitted once, to the start of the series, and tried on the rest.
 FITTED_SHARE = 0.8
 MAX_STEPS = 150_000
@@ -42,9 +41,7 @@ def table() -> Iterator[list[str]]:
         if not (DATA / file).exists():
             continue
         for method in ("quadsys", *PEERS) if len(columns) <= PEER_MODES else ("quadsys",):
-            is_headline = len(columns) == PEER_MODES and method.endswith("default")
-            limit = HEADLINE_SECONDS if is_headline else PEER_SECONDS
-            limit = limit if method in PEERS else measure.OWN_SECONDS
+            limit = PEER_SECONDS if method in PEERS else measure.OWN_SECONDS
             yield _row(name, method, measure.run("benchmarks.fit.real", name, method, limit=limit))
     for modes, samples in ((9, 10**4), (9, 10**5), (9, 10**6), (40, 10**4)):
         result = measure.run("benchmarks.fit.simulated", modes, samples)
