@@ -169,20 +169,17 @@ def inequality_formulas(bound: Bound, g: str) -> list[str]:
 
 
 def bound_mathematics(bound: Bound) -> str:
-    def words(*texts: str) -> list[str]:
-        return [formulas.words(line) for text in texts for line in wrap(text, 90)]
-
     claims = inequality_formulas(bound, "g")
     if not claims:
-        return formulas.display(words(*bound_text(bound).splitlines()))
+        return formulas.display(formulas.paragraphs(*bound_text(bound).splitlines()))
     g = formulas.summed(formulas.signed_terms(bound.terms, bound.system.names), MOST_TERMS)
     across = " and all parameter values in the box" * bool(bound.certificate.box)
     return formulas.display(
         [
             rf"\textbf{{bound}}\quad {formulas.words(f'(proof: {bound.proof})')}\quad g = {g}",
-            *words(f"For {solutions(bound)}{across}:"),
+            *formulas.paragraphs(f"For {solutions(bound)}{across}:"),
             r",\qquad ".join(claims),
-            *words(*limits(bound), *bound.system.caveats, *_values(bound)),
-            *words(f"Attained: {attained_text(bound)}.", *bound.notes),
+            *formulas.paragraphs(*limits(bound), *bound.system.caveats, *_values(bound)),
+            *formulas.paragraphs(f"Attained: {attained_text(bound)}.", *bound.notes),
         ]
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from quadsys.design.change import Change
 from quadsys.report.symbolic_wording import weight_text
-from quadsys.report.terminal import LABEL_WIDTH, WIDTH, summary
+from quadsys.report.terminal import WIDTH, labelled, summary
 from quadsys.report.wording import NOT_UNBOUNDED, mathematical_form, short_form
 from quadsys.system.floating import FloatSystem
 from quadsys.system.scalars import to_fraction
@@ -117,8 +117,7 @@ def _number(value: Any) -> str:
 def _lines(result: Change) -> list[str]:
     lines = wrap(f"{result.verdict}: {change_headline(result)}", WIDTH)
     for label, text in change_rows(result):
-        indent = label.ljust(LABEL_WIDTH)
-        lines += wrap(text, WIDTH, initial_indent=indent, subsequent_indent=" " * LABEL_WIDTH)
+        lines += labelled(label, text)
     return [*lines, "", *["Without feedback:"] * has_no_gain(result)]
 
 
@@ -134,5 +133,5 @@ def change_summary(result: Change, layout: str) -> str:
 def change_mathematics(result: Change) -> str:
     texts = [change_headline(result), *(f"{label}: {text}" for label, text in change_rows(result))]
     texts += ["Without feedback:"] * has_no_gain(result)
-    lines = [formulas.words(line) for text in texts for line in wrap(text, 90)]
+    lines = formulas.paragraphs(*texts)
     return f"{formulas.display(lines)}\n\n{mathematical_form(result.certificate)}"

@@ -1,7 +1,6 @@
 """What is said about a fit: that it is one, how good it is, and what was proved of it."""
 
 import math
-from textwrap import wrap
 
 import numpy as np
 
@@ -78,12 +77,5 @@ def fit_summary(fit: Fit, layout: str) -> str:
         "limit": _limit(fit),
         "note": f"{advice(fit)} {NOT_ACCURATE}".strip(),
     }
-    indent = " " * terminal.LABEL_WIDTH
-    lines = (
-        line
-        for label, text in rows.items()
-        for line in wrap(
-            text, terminal.WIDTH, initial_indent=label.ljust(len(indent)), subsequent_indent=indent
-        )
-    )
+    lines = (line for label, text in rows.items() for line in terminal.labelled(label, text))
     return "\n".join([terminal.summary(fit.certificate), "", *lines])

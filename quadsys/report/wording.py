@@ -1,7 +1,5 @@
 """What a certificate says, in the words that every output shares."""
 
-from textwrap import wrap
-
 from quadsys.certificate.data import Certificate, Margin
 from quadsys.certificate.escape import BlowUp, Escape
 from quadsys.certificate.region import Region
@@ -198,7 +196,7 @@ def mathematical_form(certificate: Certificate) -> str:
     verdict = certificate.verdict.replace("_", " ")
     lines = [rf"\textbf{{{verdict}}}\quad {words(f'(proof: {proof_text(certificate)})')}"]
     if region is None:
-        lines += map(words, _sentences(headline(certificate)))
+        lines += formulas.paragraphs(headline(certificate))
         lines += _escape_formulas(certificate.escape)
     if region := region or certificate.local:
         norm = r"\lVert x - m\rVert" if region.weight is None else r"\lVert x - m\rVert_P"
@@ -213,7 +211,7 @@ def mathematical_form(certificate: Certificate) -> str:
             rows = (" & ".join(map(formulas.rational, row)) for row in region.weight)
             lines.append(r"P = \begin{pmatrix}" + r" \\ ".join(rows) + r"\end{pmatrix}")
     if certificate.region is None:
-        lines += map(words, _sentences(*_remarks(certificate)))
+        lines += formulas.paragraphs(*_remarks(certificate))
     lines += [
         rf"{formulas.rational(low)} \le {formulas.name(name)} \le {formulas.rational(high)}"
         for name, (low, high) in certificate.box.items()
@@ -225,22 +223,14 @@ def mathematical_form(certificate: Certificate) -> str:
         nearest = words("nearest lossless model: ") * (certificate.defect > ROUNDING_LEVEL)
         lines.append(nearest + margin_formula(margin))
     if certificate.region is not None:
-        lines += map(words, _sentences(*certificate.system.caveats))
+        lines += formulas.paragraphs(*certificate.system.caveats)
     return formulas.display(lines)
 
 
 def _escape_formulas(escape: Escape | None) -> list[str]:
     if not isinstance(escape, BlowUp):
-        return (
-            list(map(formulas.words, _sentences(f"escape: {escape_text(escape)}")))
-            if escape
-            else []
-        )
+        return formulas.paragraphs(f"escape: {escape_text(escape)}") if escape else []
     sign, write = (r"\approx", numbers.about) if any(escape.radii) else ("=", numbers.exact)
     p = formulas.number(numbers.vector(escape.exponents, numbers.exact))
     a = formulas.number(numbers.vector(escape.coefficients, write))
     return [rf"x_i\,(T - t)^{{p_i}} \to a_i,\quad p = {p},\quad a {sign} {a}"]
-
-
-def _sentences(*texts: str) -> list[str]:
-    return [line for text in texts for line in wrap(text, 90)]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from itertools import groupby
+from textwrap import wrap
 from typing import Any
 
 import sympy as sp
@@ -115,6 +116,11 @@ def _in_words(character: str) -> str:
         if character in "-[]" or (is_latin and "U+" not in escape(character))
         else escape(character)
     )
+
+
+def paragraphs(*texts: str) -> list[str]:
+    """As lines for `display`, which breaks none by itself."""
+    return [words(line) for text in texts for line in wrap(text, 90)]
 
 
 def display(lines: Iterable[str]) -> str:
