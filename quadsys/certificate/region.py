@@ -30,6 +30,10 @@ def exact_vector(values: Any, n: int, what: str) -> Vector:
     return tuple(exact_fraction(value, what) for value in as_vector(values, n, what))
 
 
+def identity_weight(n: int) -> Weight:
+    return tuple(tuple(Fraction(i == j) for j in range(n)) for i in range(n))
+
+
 def unless_identity(weight: Weight) -> Weight | None:
     plain = all(entry == (i == j) for i, row in enumerate(weight) for j, entry in enumerate(row))
     return None if plain else weight

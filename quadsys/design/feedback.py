@@ -20,6 +20,7 @@ from quadsys.memory import require_memory
 from quadsys.parallel import single_blas_thread
 from quadsys.sdp.change_families import Combination
 from quadsys.search.certify import certify
+from quadsys.search.given import checked_weight
 from quadsys.symbolic.precision import precision
 from quadsys.system.base import Params, System
 from quadsys.system.floating import FloatSystem
@@ -49,7 +50,7 @@ def feedback(
     subject, solver = inputs.one_system(system, params), inputs.solver_for(engine)
     old, target = subject.system, inputs.checked_margin(margin, subject.system)
     B, C = _actuators(B, subject), _sensors(C, subject)
-    fixed = None if weight is None else inputs.checked_weight(weight, old.n)
+    fixed = None if weight is None else checked_weight(weight, old.n)
     with single_blas_thread(old.n), progress.showing(None), np.errstate(all="ignore"):
         energies = energies_of(old) if fixed is None else one_energy(old, fixed)
         P = np.array(energies.norm, dtype=float)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from quadsys import progress
+from quadsys.certificate.region import unless_identity
 from quadsys.design.fitted import Fit
 from quadsys.design.fitting import doubts
 from quadsys.design.fitting.lossless import LosslessFit
@@ -20,7 +21,7 @@ from quadsys.design.fitting.sparsity import sparse_fit
 from quadsys.errors import ModelError, ModelWarning
 from quadsys.memory import require_memory
 from quadsys.parallel import single_blas_thread
-from quadsys.search.certify import given_weight
+from quadsys.search.given import checked_weight
 from quadsys.system.arrays import state_symbols
 from quadsys.system.base import state_name
 from quadsys.typeset.text import plural
@@ -64,7 +65,8 @@ def fitted(
     n = series[0].states.shape[1]
     terms = math.comb(n + 2, 2)
     _require_room(n, terms, sum(len(one.states) for one in series))
-    symbols, P = state_symbols(states, n), None if weight is None else given_weight(weight, n, {})
+    symbols = state_symbols(states, n)
+    P = None if weight is None else unless_identity(checked_weight(weight, n))
     is_diagonal = P is None or sum(entry != 0 for row in P for entry in row) == n
     _check_options(radius, threshold, is_diagonal)
     with single_blas_thread(terms), progress.showing(None):

@@ -22,6 +22,7 @@ from quadsys.errors import ModelError
 from quadsys.memory import require_memory
 from quadsys.parallel import single_blas_thread
 from quadsys.sdp.change_families import AnyMatrix, Combination, Family
+from quadsys.search.given import checked_weight
 from quadsys.system.base import Params, System
 from quadsys.system.field import square_root
 from quadsys.system.floating import FloatSystem
@@ -64,7 +65,7 @@ def repair(
     old, target = subject.system, inputs.checked_margin(margin, subject.system)
     states = None if data is None else inputs.checked_data(data, old.n)
     means = _Means(*_kind(by, subject), states, target, solver)
-    fixed = None if weight is None else inputs.checked_weight(weight, old.n)
+    fixed = None if weight is None else checked_weight(weight, old.n)
     with single_blas_thread(old.n), progress.showing(None), np.errstate(all="ignore"):
         energies = energies_of(old) if fixed is None else one_energy(old, fixed)
         starts = starting_models(old, energies, states if means.kind == "any" else None, not fixed)

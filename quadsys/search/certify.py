@@ -1,29 +1,26 @@
 """`certify`: from a system to a checked certificate."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from quadsys import progress as progress_line
 from quadsys.certificate.data import Certificate, Margin, Verdict
-from quadsys.certificate.region import Weight, unless_identity
+from quadsys.certificate.region import unless_identity
 from quadsys.certificate.subject import settle
 from quadsys.check.figures import is_beaten, margin_at
 from quadsys.check.model import Model
 from quadsys.check.regions import check_region, check_weight, is_huge
 from quadsys.check.rejection import Rejected
 from quadsys.check.verify import proof_level
-from quadsys.errors import ModelError
 from quadsys.memory import require_memory
 from quadsys.parallel import single_blas_thread
 from quadsys.search import notes
 from quadsys.search.energy import Energy
+from quadsys.search.given import at_values, checked_weight
 from quadsys.search.options import Options
 from quadsys.search.outcome import Outcome
 from quadsys.search.strategy import search
-from quadsys.symbolic.lossless import exact_weight
 from quadsys.system.base import Params, System, as_vector
-from quadsys.system.scalars import exact_fraction
 from quadsys.system.simplest import printed
 
 
@@ -76,11 +73,13 @@ def certified(
     n, weight = subject.system.n, options.weight
     if not isinstance(options.center, str):
         entries = as_vector(options.center, n, "the centre")
-        options = replace(options, center=[_at(entry, subject.parameters) for entry in entries])
+        options = replace(options, center=[at_values(x, subject.parameters) for x in entries])
     request = options.request(n)
     require_memory(8.0 * 12 * n**2, f"a system of {n:,} states")
     plain = Energy(Model(subject.system, subject.box))
-    fixed = None if weight is None else plain.weighted(given_weight(weight, n, subject.parameters))
+    fixed = None
+    if weight is not None:
+        fixed = plain.weighted(unless_identity(checked_weight(weight, n, subject.parameters)))
     with single_blas_thread(n), progress_line.showing(progress):
         lossless, defect = plain.model.conserves, plain.model.nonlinearity.defect
         verdict, outcome = _decided(search(plain, fixed, request))
@@ -133,25 +132,3 @@ def _best_margin(plain: Energy, outcome: Outcome) -> Margin | None:
         return margin
     (balance,) = plain.balances(printed(map(float, proposal.region.center)), nearest=True)
     return margin_at(plain.model, balance, margin.dual) if is_beaten(margin, balance) else margin
-
-
-def _at(entry: Any, values: Mapping[str, Any]) -> Any:
-    """A centre or a weight may be written in the parameters, as a theorem gives it."""
-    symbols = getattr(entry, "free_symbols", ())
-    return (
-        entry.xreplace({s: values[s.name] for s in symbols if s.name in values})
-        if symbols
-        else entry
-    )
-
-
-def given_weight(weight: Any, n: int, values: Any) -> Weight | None:
-    matrix = _at(exact_weight(weight, n), values)
-    P = tuple(
-        tuple(exact_fraction(entry, "the weight") for entry in row) for row in matrix.tolist()
-    )
-    try:
-        check_weight(P)
-    except Rejected as rejection:
-        raise ModelError(str(rejection)) from None
-    return unless_identity(P)

@@ -1,7 +1,7 @@
 """A region from the joint search over weights and centres, made exact."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from flint import fmpq
@@ -88,10 +88,7 @@ def box_steps(energy: Energy, request: Request) -> Iterator[Outcome]:
     """The joint search in the energy's own weight alone, since it handles several vertices."""
     n = energy.system.n
     P = np.eye(n) if energy.float_weight is None else energy.float_weight
-    units = np.diag(P) ** -0.5
-    balanced = P * np.outer(units, units)
-    exact = [{(i, i): fmpq(1) for i in range(n)}]
-    space = WeightSpace(units, balanced[None] / np.linalg.norm(balanced), exact)
+    space = replace(WeightSpace.of_one(P), exact=[{(i, i): fmpq(1) for i in range(n)}])
     return ellipsoid_steps(energy, space, request)
 
 

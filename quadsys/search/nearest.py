@@ -2,30 +2,28 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from numpy.linalg import norm
 
 from quadsys import progress
-from quadsys.certificate.region import Weight, exact_vector
+from quadsys.certificate.region import Weight, identity_weight
 from quadsys.check.model import Model
 from quadsys.errors import ModelError
 from quadsys.parallel import single_blas_thread
 from quadsys.search.ellipsoid_search import EllipsoidSearch
 from quadsys.search.energy import Energy
+from quadsys.search.given import checked_weight
 from quadsys.search.near_weights import GAP, definite_member
 from quadsys.search.options import Options
 from quadsys.search.outcome import BREAKDOWNS
 from quadsys.search.simple_weights import rounded_weight, simple_weight
 from quadsys.symbolic.conserved import NEAR, Weights
-from quadsys.symbolic.lossless import exact_weight
 from quadsys.symbolic.projection import conserving
 from quadsys.system.base import System
 from quadsys.system.exact import ExactSystem
 from quadsys.system.field import quadratic_terms
-from quadsys.system.semidefinite import is_definite, sparse_rows
 from quadsys.system.tensor import Array
 from quadsys.typeset import numbers
 
@@ -38,7 +36,7 @@ def nearest_in(system: System, weight: Any) -> System:
     numeric = _with_values(system)
     with single_blas_thread(system.n), progress.showing(None), np.errstate(all="ignore"):
         if not isinstance(weight, str):
-            P = _given(weight, system.n)
+            P = checked_weight(weight, system.n)
         elif (found := _best_weight(numeric)) is None:
             return replace(system, caveats=(*system.caveats, UNCHANGED))
         else:
@@ -84,7 +82,7 @@ def _best_weight(system: System) -> Weight | None:
                     continue
                 is_near = space.leak is not None
                 fallbacks.append(
-                    (simple_weight(weights.field, space, member) or _identity(system.n))
+                    (simple_weight(weights.field, space, member) or identity_weight(system.n))
                     if is_near
                     else None
                 )
@@ -94,24 +92,13 @@ def _best_weight(system: System) -> Weight | None:
                 if not is_near or len(space) == 1:
                     return fallbacks[-1]
                 *_, best = search.shrink(GAP)
-                return rounded_weight(search, best) or _identity(system.n)
+                return rounded_weight(search, best) or identity_weight(system.n)
     if not fallbacks:
         raise ModelError(
             f"no positive definite weight is conserved to within {NEAR:.0%}: give a weight, or "
             "none for the plain energy"
         )
     return fallbacks[0]
-
-
-def _given(weight: Any, n: int) -> Weight:
-    P = tuple(exact_vector(row, n, "the weight") for row in exact_weight(weight, n).tolist())
-    if not is_definite(sparse_rows(P)):
-        raise ModelError("the weight is not positive definite")
-    return P
-
-
-def _identity(n: int) -> Weight:
-    return tuple(tuple(Fraction(i == j) for j in range(n)) for i in range(n))
 
 
 def _moved(old: System, new: System, P: Array) -> tuple[float, float]:

@@ -55,6 +55,12 @@ class WeightSpace:
     leak: float | None = None
     """For weights that are only nearly conserved, the largest relative size of x'P f(x)."""
 
+    @staticmethod
+    def of_one(P: Array) -> "WeightSpace":
+        units = np.diag(P) ** -0.5
+        balanced = P * np.outer(units, units)
+        return WeightSpace(units, balanced[None] / np.linalg.norm(balanced), None)
+
     def __len__(self) -> int:
         return len(self.balanced)
 

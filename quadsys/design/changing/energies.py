@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 from scipy.optimize import minimize
 
-from quadsys.certificate.region import Weight
+from quadsys.certificate.region import Weight, identity_weight
 from quadsys.check.model import Model
 from quadsys.search.near_weights import definite_member
 from quadsys.search.outcome import BREAKDOWNS
@@ -52,9 +51,7 @@ def diagonal_weight(entries: Array) -> Weight:
 
 def one_energy(system: System, weight: Weight) -> Energies:
     P = np.array(weight, dtype=float)
-    units = np.diag(P) ** -0.5
-    balanced = P * np.outer(units, units)
-    space = WeightSpace(units, balanced[None] / np.linalg.norm(balanced), None)
+    space = WeightSpace.of_one(P)
     is_plain = np.array_equal(P, np.eye(len(P)))
     if Model(system, {}, None if is_plain else weight).conserves_to_rounding:
         return Energies(space, weight, None)
@@ -79,8 +76,7 @@ def energies_of(system: System) -> Energies:
 
 
 def short_weight(field: Field, space: WeightSpace, P: Array) -> Weight:
-    identity = (tuple(Fraction(i == j) for j in range(len(P))) for i in range(len(P)))
-    return simple_weight(field, space, P) or tuple(identity)
+    return simple_weight(field, space, P) or identity_weight(len(P))
 
 
 def _spaces(system: System) -> Iterator[WeightSpace]:

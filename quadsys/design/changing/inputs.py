@@ -7,17 +7,13 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from quadsys.certificate.region import Weight, exact_vector
 from quadsys.certificate.subject import Subject, settle
-from quadsys.check.regions import check_weight
-from quadsys.check.rejection import Rejected
 from quadsys.design.changing.least import Solver
 from quadsys.errors import ModelError
 from quadsys.sdp.change_native import NativeChanges
 from quadsys.sdp.change_reference import PicosChanges
 from quadsys.sdp.picos_engine import PicosEngine
 from quadsys.search.options import Options
-from quadsys.symbolic.lossless import exact_weight
 from quadsys.system.base import Params, System
 from quadsys.system.field import Field
 from quadsys.system.scalars import LARGEST_ENTRY, exact_scalar
@@ -87,15 +83,6 @@ def two_digits(value: float) -> float:
 def solver_for(engine: str) -> Solver:
     Options(engine=engine).check()
     return PicosChanges(PicosEngine()) if engine == "picos" else NativeChanges()
-
-
-def checked_weight(weight: Any, n: int) -> Weight:
-    P = tuple(exact_vector(row, n, "the weight") for row in exact_weight(weight, n).tolist())
-    try:
-        check_weight(P)
-    except Rejected as rejection:
-        raise ModelError(str(rejection)) from None
-    return P
 
 
 def exact_matrix(values: Any, subject: Subject, what: str) -> np.ndarray:
