@@ -1,14 +1,16 @@
 """What belongs to the whole process is left as it was found, and its limits are respected."""
 
 import warnings
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import cvxopt.solvers
+import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import quadsys as qs
 from quadsys import memory, parallel
+from quadsys.system import stepping
 from tests import support
 
 
@@ -32,6 +34,39 @@ def test_threads_leave_warnings_and_solver_options_alone(monkeypatch, capsys):
     assert seen and all(during == for_any_message for during in seen)
     assert warnings.filters == filters
     assert cvxopt.solvers.options == options and capsys.readouterr().out == ""
+
+
+def decaying(rate, after_a_call=lambda: None):
+    def function(y):
+        after_a_call()
+        return -rate * y
+
+    return function, lambda y: -rate * np.eye(1), np.ones(1)
+
+
+def stepped(*problem):
+    return stepping.step_through(*problem, 1.0, 1000, rtol=1e-9, atol=1e-12)[1][-1, 0]
+
+
+def sampled(*problem):
+    return stepping.sample_at(*problem, np.array([0.0, 1.0]), rtol=1e-9, atol=1e-12)[-1, 0]
+
+
+@pytest.mark.parametrize("first", [stepped, sampled])
+@pytest.mark.parametrize("second", [stepped, sampled])
+def test_a_simulation_waits_for_one_that_is_under_way(first, second):
+    callers, waiting = [], []
+
+    def invite_the_second():
+        callers.append("first")
+        if len(callers) == 20:
+            waiting.append(pool.submit(second, *decaying(3, lambda: callers.append("second"))))
+            wait(waiting, timeout=0.2)
+
+    with ThreadPoolExecutor(1) as pool:
+        ends = first(*decaying(1, invite_the_second)), waiting[0].result()
+    assert callers == sorted(callers)
+    assert ends == pytest.approx(np.exp([-1, -3]), rel=1e-6)
 
 
 @pytest.mark.filterwarnings("error")

@@ -6,7 +6,6 @@ from fractions import Fraction
 from itertools import cycle, product
 
 import numpy as np
-from scipy.integrate import odeint
 from scipy.optimize import root
 
 from quadsys.bounds.bases import Symmetry
@@ -14,12 +13,12 @@ from quadsys.certificate.bound import Bound
 from quadsys.certificate.data import Certificate
 from quadsys.certificate.region import Region
 from quadsys.check.frame import Domain, Frame
-from quadsys.parallel import ignoring_warnings, process_lock
 from quadsys.search.escape.scaled import Scaled
 from quadsys.system.base import System
 from quadsys.system.field import Field, square_root
 from quadsys.system.polynomial import Polynomial
 from quadsys.system.scalars import to_float
+from quadsys.system.stepping import sample_at
 from quadsys.system.tensor import Array
 from quadsys.typeset import numbers
 
@@ -32,7 +31,6 @@ NUDGE, GROWTH_TIMES, MOST_DEPARTURES = 1e-6, 30, 4
 FAR = 1e4
 # No state's scale is less than this share of the region's extent.
 LEAST_SHARE = 0.1
-_ODEINT = ".*Run with full_output"
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,20 +148,12 @@ def _starts(system: System, region: Region | None, units: Array, count: int) -> 
 
 def _follow(field: Field, start: Array, times: Array, units: Array) -> Run | None:
     """None if it runs away, or needs too many steps."""
-    with process_lock("odeint"), ignoring_warnings(_ODEINT), np.errstate(all="ignore"):
-        states, report = odeint(
-            lambda x, _: field(x),
-            start,
-            times,
-            Dfun=lambda x, _: field.jacobian(x),
-            rtol=1e-7,
-            atol=1e-9 * units,
-            mxstep=STEPS_PER_SAMPLE,
-            full_output=True,
-        )
-        far = FAR * np.maximum(units, abs(start))
-        is_whole = report["message"] == "Integration successful." and (abs(states) < far).all()
-    return Run(times, states) if is_whole else None
+    states = sample_at(
+        field, field.jacobian, start, times, rtol=1e-7, atol=1e-9 * units, mxstep=STEPS_PER_SAMPLE
+    )
+    if states is None or not (abs(states) < FAR * np.maximum(units, abs(start))).all():
+        return None
+    return Run(times, states)
 
 
 def _equilibria(field: Field, guesses: list[Array], units: Array, rate: float) -> Iterator[Array]:

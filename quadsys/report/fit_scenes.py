@@ -7,12 +7,13 @@ import numpy as np
 
 from quadsys.design.fitted import Fit
 from quadsys.errors import ModelError
-from quadsys.parallel import ignoring_warnings, single_blas_thread
+from quadsys.parallel import single_blas_thread
 from quadsys.report import scenes
 from quadsys.report.scenes import Scene, Style
 from quadsys.report.wording import radius_text
 from quadsys.system.base import System, state_name
 from quadsys.system.names import near_match
+from quadsys.system.stepping import step_through
 from quadsys.system.tensor import Array
 
 DATA, MODEL = Style("#9a9a9a", 1.8), Style("#0062b2", 0.8)
@@ -80,25 +81,19 @@ def _shown_samples(fit: Fit) -> int:
 
 def _simulated(system: System, times: Array, states: Array) -> tuple[Array, Array]:
     """From the first sample. A very stiff model ends early."""
-    from scipy.integrate import LSODA
-
     field, span = system.field().shift(states[0]), times[-1] - times[0]
     spreads = np.ptp(states, axis=0)
-    steps, path = [0.0], [np.zeros(system.n)]
-    if spreads.any():
-        solver = LSODA(
-            lambda _, y: field(y),
-            0.0,
-            path[0],
+    if not spreads.any():
+        return times[:1], states[:1]
+    with single_blas_thread(system.n):
+        steps, path = step_through(
+            field,
+            field.jacobian,
+            np.zeros(system.n),
             span,
+            MAX_STEPS,
             max_step=span / 1500,
             rtol=1e-7,
             atol=1e-10 * np.where(spreads > 0, spreads, spreads.max()),
-            jac=lambda _, y: field.jacobian(y),
         )
-        with single_blas_thread(system.n), ignoring_warnings("lsoda"):
-            while solver.status == "running" and len(steps) <= MAX_STEPS:
-                solver.step()
-                steps.append(solver.t)
-                path.append(solver.y.copy())
-    return times[0] + np.array(steps), states[0] + np.array(path)
+    return times[0] + steps, states[0] + path

@@ -1,5 +1,6 @@
 """Trajectories for figures. They illustrate a result and are no part of its proof."""
 
+import math
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -9,10 +10,11 @@ import numpy as np
 
 from quadsys.certificate.data import Certificate
 from quadsys.errors import ModelError
-from quadsys.parallel import ignoring_warnings, single_blas_thread
+from quadsys.parallel import single_blas_thread
 from quadsys.search.escape.runaway import run_away
 from quadsys.search.escape.scaled import Scaled, typical_length, typical_rate
 from quadsys.system.field import Field, square_root
+from quadsys.system.stepping import step_through
 from quadsys.system.tensor import Array, SparseTensor
 
 LEAST_STEPS, MAX_STEPS = 200, 4000
@@ -94,29 +96,26 @@ def _simulated(certificate: Certificate, starts: Any, duration: float | None) ->
 def _follow(
     field: Field, start: Array, duration: float, steps: int, center: Array, extent: float
 ) -> Trajectory:
-    from scipy.integrate import LSODA
-
     scale = max(float(np.linalg.norm(start - center)), extent) or 1.0
+
+    def has_escaped(y: Array) -> bool:
+        return not math.hypot(*y) < ESCAPE * scale
+
     shifted = field.shift(center)
-    solver = LSODA(
-        lambda _, y: shifted(y),
-        0.0,
+    times, offsets = step_through(
+        shifted,
+        shifted.jacobian,
         start - center,
         duration,
+        steps,
+        has_escaped,
         max_step=duration / 200,
         rtol=1e-7,
         atol=1e-11 * scale,
-        jac=lambda _, y: shifted.jacobian(y),
     )
-    times, states, escaped = [0.0], [start], False
-    with ignoring_warnings("lsoda"), np.errstate(all="ignore"):
-        while solver.status == "running" and len(times) <= steps and not escaped:
-            solver.step()
-            escaped = not np.linalg.norm(solver.y) < ESCAPE * scale
-            if np.isfinite(solver.y).all():
-                times.append(solver.t)
-                states.append(solver.y + center)
-    return Trajectory(np.array(times), np.array(states), escaped)
+    finite = np.isfinite(offsets).all(axis=1)
+    states = np.vstack([start, offsets[finite][1:] + center])
+    return Trajectory(times[finite], states, has_escaped(offsets[-1]))
 
 
 def _default_starts(certificate: Certificate, field: Field) -> Array:

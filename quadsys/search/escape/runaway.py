@@ -6,8 +6,8 @@ import numpy as np
 
 from quadsys.certificate.escape import BlowUp, Escape, Growth
 from quadsys.check.growth import flow_on
-from quadsys.parallel import ignoring_warnings
 from quadsys.search.escape.scaled import Scaled
+from quadsys.system.stepping import step_through
 from quadsys.system.tensor import Array
 
 Start = tuple[float, ...]
@@ -39,8 +39,6 @@ def run_away(
     scaled: Scaled, start: Start, far: float = FAR, longest_step: float = np.inf
 ) -> tuple[Array, Array] | None:
     """The times and the states of a simulation, if it runs away within a bounded effort."""
-    from scipy.integrate import LSODA
-
     steps = int(min(MAX_STEPS, WORK / (2 * scaled.Q.pass_cost + scaled.n**3 / 10)))
     z = np.array(start) / scaled.units
     limit = far * max(float(np.linalg.norm(z)), 1)
@@ -49,26 +47,24 @@ def run_away(
     c, L, Q, gain = scaled.c, scaled.L, scaled.Q, scaled.gain
     # A small dense tensor is quickest without the threads that serve a large one.
     half = Q.toarray().__matmul__ if scaled.n <= FEW_STATES else Q.contract
-    solver = LSODA(
-        lambda _, y: c + (L + gain * half(y)) @ y,
-        0.0,
+
+    def is_far(y: Array) -> bool:
+        with np.errstate(all="ignore"):
+            return bool(limit**2 < y @ y < np.inf)
+
+    times, states = step_through(
+        lambda y: c + (L + gain * half(y)) @ y,
+        lambda y: L + 2 * gain * half(y),
         z,
         1e30,
+        steps,
+        is_far,
         first_step=1 / limit,
         max_step=longest_step * scaled.rate,
         rtol=1e-6,
         atol=1e-9,
-        jac=lambda _, y: L + 2 * gain * half(y),
     )
-    times, states = [0.0], [z]
-    with ignoring_warnings("lsoda"), np.errstate(all="ignore"):
-        while solver.status == "running" and len(times) <= steps:
-            solver.step()
-            times.append(solver.t)
-            states.append(solver.y)
-            if limit**2 < solver.y @ solver.y < np.inf:
-                return np.array(times) / scaled.rate, np.array(states) * scaled.units
-    return None
+    return (times / scaled.rate, states * scaled.units) if is_far(states[-1]) else None
 
 
 def _on_the_balance(scaled: Scaled, escape: BlowUp) -> Iterator[Start]:
