@@ -7,7 +7,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from functools import cache
 from typing import Any, TypeVar
 
@@ -18,8 +18,6 @@ Result = TypeVar("Result")
 SMALL_MATRIX = 24
 
 _locks: dict[tuple[str, int], threading.Lock] = {}
-_blas_users: set[object] = set()
-_blas_limits: list[Any] = []
 
 
 def core_count() -> int:
@@ -66,24 +64,44 @@ def process_lock(name: str) -> threading.Lock:
     return _locks.setdefault((name, os.getpid()), threading.Lock())
 
 
-@contextmanager
-def single_blas_thread(matrix_size: int) -> Iterator[None]:
-    """The limit is the whole process's, so the first thread in sets it and the last lifts it."""
-    if matrix_size <= SMALL_MATRIX:
-        yield
-        return
-    user = object()
-    try:
-        with process_lock("blas"):
-            _blas_users.add(user)
-            if not _blas_limits:
-                _blas_limits.append(_blas_controller().limit(limits=1, user_api="blas"))
-        yield
-    finally:
-        with process_lock("blas"):
-            _blas_users.discard(user)
-            if _blas_limits and not _blas_users:
-                _blas_limits.pop().restore_original_limits()
+class SharedSetting:
+    """A setting of the whole process: the first thread in makes it, and the last lifts it.
+
+    No thread waits for another to leave. One that did could hold a lock that the other needs, such
+    as that of a `cached_property`, which Python 3.11 shares among all instances.
+    """
+
+    def __init__(self, name: str, setting: Callable[[], AbstractContextManager[Any]]) -> None:
+        self._name, self._setting = name, setting
+        self._users: set[object] = set()
+        self._made: list[ExitStack] = []
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        user = object()
+        try:
+            with process_lock(self._name):
+                self._users.add(user)
+                if not self._made:
+                    (made := ExitStack()).enter_context(self._setting())
+                    self._made.append(made)
+            yield
+        finally:
+            with process_lock(self._name):
+                self._users.discard(user)
+                if self._made and not self._users:
+                    self._made.pop().close()
+
+
+def _limit_blas() -> Any:
+    return _blas_controller().limit(limits=1, user_api="blas")
+
+
+_ONE_BLAS_THREAD = SharedSetting("blas", _limit_blas)
+
+
+def single_blas_thread(matrix_size: int) -> AbstractContextManager[None]:
+    return nullcontext() if matrix_size <= SMALL_MATRIX else _ONE_BLAS_THREAD.held()
 
 
 @contextmanager

@@ -4,13 +4,16 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor, wait
 
 import cvxopt.solvers
+import flint
 import numpy as np
 import pytest
+import sympy as sp
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import quadsys as qs
 from quadsys import memory, parallel
 from quadsys.system import stepping
+from quadsys.system.scalars import BALL_BITS, ball_precision
 from tests import support
 
 
@@ -104,6 +107,18 @@ def test_overlapping_blas_limits_are_lifted_by_the_last():
         before = counts()
         between, after = overlapping(*(parallel.single_blas_thread(99) for _ in range(2)), counts)
     assert between <= {1} and after == before
+
+
+def test_overlapping_precisions_are_lifted_by_the_last():
+    with flint.ctx.workprec(70):
+        found = overlapping(ball_precision(), ball_precision(), lambda: flint.ctx.prec)
+    assert found == (BALL_BITS, 70)
+
+
+def test_a_thread_in_ball_arithmetic_holds_up_no_other():
+    system = qs.compile_ode({support.x: sp.sqrt(2) - support.x})
+    with ThreadPoolExecutor(1) as pool, ball_precision():
+        assert pool.submit(qs.certify, system).result(timeout=120).verdict == "trapped"
 
 
 @pytest.mark.parametrize(

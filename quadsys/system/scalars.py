@@ -2,9 +2,8 @@
 
 import math
 import re
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from decimal import Decimal
 from fractions import Fraction
 from functools import reduce
@@ -17,6 +16,7 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from quadsys.errors import ModelError
+from quadsys.parallel import SharedSetting
 
 BALL_BITS = 256
 DOUBLE_BITS = 53
@@ -25,7 +25,7 @@ MAX_EXPONENT = 1000
 # Squares and products of coefficients must stay far from overflow.
 LARGEST_ENTRY = 1e100
 
-_PRECISION_LOCK = threading.RLock()
+_PRECISION = SharedSetting("flint", lambda: ctx.workprec(BALL_BITS))
 # From SymPy 1.14 on; several times faster than Rational.
 _from_lowest_terms = getattr(sp.Rational, "from_coprime_ints", sp.Rational)
 _NUMBER = re.compile(
@@ -150,11 +150,9 @@ def enclose(value: sp.Expr) -> fmpq | arb:
         return _ball(value)
 
 
-@contextmanager
-def ball_precision() -> Iterator[None]:
-    """FLINT has one precision for the whole process, so threads take turns to change it."""
-    with _PRECISION_LOCK, ctx.workprec(BALL_BITS):
-        yield
+def ball_precision() -> AbstractContextManager[None]:
+    """FLINT has one precision for the whole process."""
+    return _PRECISION.held()
 
 
 def _ball(value: sp.Expr) -> arb:
