@@ -18,6 +18,8 @@ FEWEST_DIGITS = 3
 # What arithmetic in single precision leaves, and the digits with which it and doubles are printed.
 SINGLE, SINGLE_DIGITS, DOUBLE_DIGITS = 1e-6, 9, 17
 SAMPLE = 200
+# So many different coefficients must end in one decimal place to show that they were cut there.
+FEWEST_WITNESSES = 3
 
 
 def precision(system: System, degrees: tuple[int, ...] = (2,)) -> float:
@@ -47,6 +49,20 @@ def precision(system: System, degrees: tuple[int, ...] = (2,)) -> float:
 
 def _digits(text: str) -> int:
     return len(Decimal(text).normalize().as_tuple().digits)
+
+
+def fixed_decimals_error(*arrays: Array) -> float:
+    """Half of the last place, if these coefficients look printed to one number of decimals."""
+    samples = (kept[:: len(kept) // SAMPLE + 1] for kept in (a[a != 0] for a in arrays))
+    values = np.unique(abs(np.concatenate(list(samples))))
+    for decimals in range(1, SINGLE_DIGITS + 1):
+        places = (values * 10.0**decimals).round()
+        if places.all() and (abs(values * 10.0**decimals - places) < 1e-4).all():
+            witnesses = np.unique(places[places % 10 != 0])
+            if len(witnesses) < FEWEST_WITNESSES or witnesses[-1] < 10 ** (FEWEST_DIGITS - 1):
+                break
+            return 10.0**-decimals / 2
+    return 0.0
 
 
 def is_rounding(system: System, weight: Array | None) -> bool:

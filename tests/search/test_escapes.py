@@ -163,6 +163,24 @@ def test_rounding_makes_no_growth_and_hides_no_blow_up(how):
     assert escape_of(rounded(support.arrays(gallery.noisy(4)), how)).kind == "blow_up"
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_none_rests_on_entries_that_fixed_decimals_cut_to_zero(seed):
+    """A state in small units has a small equation, and counts for much in the others."""
+    generator = np.random.default_rng(seed)
+    mix = np.diag([1, 1, 0.003]) @ (np.eye(3) + generator.standard_normal((3, 3)) / 3)
+    arrays = support.arrays(support.as_floats(support.lorenz()).transform(10 * mix))
+    assert_none_even_without_shortcuts(rounded(arrays, ".3f"))
+    mix = np.diag([30, 1, 1, 0.03]) @ generator.standard_normal((4, 4))
+    spin = mix @ np.kron([[1, 0], [0, 2]], [[0, 1], [-1, 0]]) @ np.linalg.inv(mix)
+    assert escape_of(rounded((np.zeros(4), spin, np.zeros((4, 4, 4))), ".3f")) is None
+
+
+@pytest.mark.parametrize("small", [0.1, 0.01, 1e-3])
+def test_a_few_typed_decimals_are_no_table(small):
+    system = qs.compile_ode({x: -x + small * x**2, y: -y + 12.3 * x * y})
+    assert escape_of(system).coefficients == (round(1 / small), 0)
+
+
 @pytest.mark.parametrize(
     ("name", "columns"),
     [

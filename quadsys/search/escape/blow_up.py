@@ -18,6 +18,8 @@ from quadsys.system.tensor import Array, SparseTensor
 MAX_TRIED = 6
 # A balance counts only if the rounding of the data could move it by at most this share.
 ROUNDING_SHARE = 0.1
+# Kantorovich's condition: a root persists if the Jacobian changes by less than this on the way.
+BENDING_SHARE = 0.5
 # An entry of a unit vector below this is first taken for zero.
 NEGLIGIBLE = 1e-6
 # A Jacobian whose singular values are further apart belongs to a family of balances.
@@ -91,17 +93,28 @@ def _isolated(balance: Balance, kept: np.ndarray, units: Array) -> tuple[Array, 
 
 
 def _survives_rounding(scaled: Scaled, balance: Balance, v: Array, is_unknown: np.ndarray) -> bool:
-    """Whether, to first order, the errors of the data move the root by only a small share."""
+    """Whether the errors of the data move the root, and its Jacobian, by only a small share."""
     leading, (G, J) = balance.leading, _residual(balance, v)
     if not abs(G).max() <= 1e-9 * balance.speed + 1e-15:
         return False
     c_error, L_error = scaled.affine_errors
     errors = c_error * (leading.c != 0) + (L_error * (leading.L != 0)) @ abs(v)
     errors += _quadratic_errors(scaled, leading, v)
-    moved = abs(np.linalg.inv(J[np.ix_(is_unknown, is_unknown)])) @ errors[is_unknown]
+    # A state that is zero moves too, if its equation is in doubt.
+    moves = is_unknown | ((v == 0) & (errors > 0))
+    block, moved = np.ix_(moves, moves), np.zeros(len(v))
+    try:
+        inverse = np.linalg.inv(J[block])
+    except np.linalg.LinAlgError:
+        return False
+    moved[moves] = abs(inverse) @ errors[moves]
     # Only states with one exponent can be compared in size.
-    sizes = (abs(v) * np.equal.outer(leading.p, leading.p)).max(axis=1)[is_unknown]
-    return bool((moved <= ROUNDING_SHARE * np.where(sizes > NEGLIGIBLE, sizes, 1)).all())
+    sizes = (abs(v) * np.equal.outer(leading.p, leading.p)).max(axis=1)
+    if not (moved <= ROUNDING_SHARE * np.where(sizes > NEGLIGIBLE, sizes, 1)).all():
+        return False
+    # In uneven units a move can be small beside the root, and yet large for its own state.
+    bending = abs(inverse @ (_residual(balance, v + moved)[1] - J)[block])
+    return bool(abs(np.linalg.eigvals(bending)).max(initial=0) <= BENDING_SHARE)
 
 
 def _quadratic_errors(scaled: Scaled, leading: Leading, v: Array) -> Array:

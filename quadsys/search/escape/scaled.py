@@ -1,11 +1,12 @@
 """A system in units that make its coefficients about 1, and their errors of rounding."""
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from quadsys.symbolic.precision import SINGLE, precision
+from quadsys.symbolic.precision import SINGLE, fixed_decimals_error, precision
 from quadsys.system.balance import balancing_exponents
 from quadsys.system.base import System
 from quadsys.system.field import Field
@@ -24,6 +25,22 @@ def typical_length(field: Field) -> float:
     """Where the quadratic terms grow as large as the others."""
     largest = float(field.Q.norms.max())
     return typical_rate(field) / largest if largest else 1.0
+
+
+@dataclass(frozen=True)
+class Rounding:
+    share: float
+    noise: float
+    """In scaled units."""
+    last_place: float
+    """In the model's own units."""
+    is_table: bool
+    """Most entries are filled, so a zero may be a small one that was cut. Else it is meant."""
+
+    def errors(self, entries: Array, units: Array) -> Array:
+        cut = self.last_place * units
+        filled = np.maximum(self.share * abs(entries), cut) + self.noise
+        return np.where(entries != 0, filled, cut * self.is_table)
 
 
 class Scaled:
@@ -50,33 +67,42 @@ class Scaled:
         return self.gain * self.Q.times(slice(None), points.T).transpose(2, 0, 1)
 
     def quadratic_errors(self, entries: Array, i: Any, j: Any, k: Any) -> Array:
-        """For the entries of gain Q at these indices. A zero is taken to be meant."""
-        share, noise, last_place = self._quadratic_precision
+        """For the entries of gain Q at these indices."""
         units = self.units[j] * self.units[k] / (self.units[i] * self.rate)
-        return (np.maximum(share * abs(entries), last_place * units) + noise) * (entries != 0)
+        return self._quadratic_rounding.errors(entries, units)
 
     def errors_of_matrix(self, matrix: Array, i: int) -> Array:
         """The same for all of equation i."""
         return self.quadratic_errors(matrix, i, np.arange(self.n)[:, None], np.arange(self.n))
 
     @cached_property
-    def _quadratic_precision(self) -> tuple[float, float, float]:
-        """A share of each entry, the noise in scaled units, and an error in the model's own."""
-        share, largest = precision(self.system), abs(_entries(self.Q)).max(initial=0)
-        last_place = 0.0
-        if share > SINGLE:  # text, which may have a fixed number of decimals
-            doubled = 2 * _entries(self.system.field().Q)
-            places = (10.0**-decimals for decimals in range(1, 10))
-            fitting = (p for p in places if abs(doubled / p - (doubled / p).round()).max() < 1e-4)
-            last_place = next(fitting, 0.0) / 2
-        return share, min(share, SINGLE) * self.gain * float(largest), last_place
-
-    @cached_property
     def affine_errors(self) -> tuple[Array, Array]:
         """Of c and L, in which rates of very different sizes are common."""
-        share, c, L = precision(self.system, (0, 1)), abs(self.c), abs(self.L)
-        noise = min(share, SINGLE) * max(c.max(), L.max())
-        return share * c + noise * (c != 0), share * L + noise * (L != 0)
+        largest = max(abs(self.c).max(), abs(self.L).max())
+        rounding, per_unit = self._rounding((0, 1), largest), 1 / (self.units * self.rate)
+        return (
+            rounding.errors(self.c, per_unit) * (self.c != 0),
+            rounding.errors(self.L, np.outer(per_unit, self.units)),
+        )
+
+    @cached_property
+    def _quadratic_rounding(self) -> Rounding:
+        return self._rounding((2,), self.gain * abs(_entries(self.Q)).max(initial=0))
+
+    def _rounding(self, degrees: tuple[int, ...], largest: float) -> Rounding:
+        share, printed = precision(self.system, degrees), self._printed
+        filled = np.count_nonzero(printed[degrees[-1]])
+        is_table = self.n > 1 and 2 * filled > self.n ** (degrees[-1] + 1)
+        last_place = fixed_decimals_error(*(printed[k] for k in degrees))
+        if is_table and not last_place:  # its entries may all be too small to show three digits
+            last_place = fixed_decimals_error(*printed)
+        return Rounding(share, min(share, SINGLE) * float(largest), last_place, is_table)
+
+    @cached_property
+    def _printed(self) -> tuple[Array, Array, Array]:
+        """A symmetric tensor holds half of each printed coefficient."""
+        field = self.system.field()
+        return field.c, field.L, 2 * _entries(field.Q)
 
 
 def _entries(Q: Tensor) -> Array:
