@@ -16,7 +16,7 @@ from scipy import sparse
 from quadsys.bounds.bases import Basis
 from quadsys.check.frame import Split, enclosed
 from quadsys.sdp.picos_engine import PicosEngine, constant, values_of
-from quadsys.sdp.program import SolverFailure
+from quadsys.sdp.program import NoOptimum, SolverFailure
 from quadsys.system.polynomial import Monomial, Polynomial
 from quadsys.system.tensor import Array, symmetric_part
 
@@ -106,9 +106,10 @@ class Program:
         for tolerance in (t for t in TOLERANCES if t >= finest):
             try:
                 return self._solved(margin, tolerance)
-            except SolverFailure as failure:
-                if "found the problem" in str(failure):  # infeasible, at any tolerance
-                    raise
+            except NoOptimum:
+                raise
+            except SolverFailure:
+                continue
         raise SolverFailure("the solver did not converge")
 
     def _solved(self, margin: float, tolerance: float) -> Solution:

@@ -8,7 +8,7 @@ from quadsys.cli.inputs import read_model
 from quadsys.cli.outputs import check_outputs
 from quadsys.design.repair import repair
 from quadsys.errors import ModelError
-from quadsys.readers.tables import TableOptions, read_recording
+from quadsys.readers.tables import TableOptions, TimeColumnError, read_recording
 from quadsys.system.base import System
 from quadsys.system.tensor import Array
 
@@ -42,9 +42,7 @@ def _states(arguments: Namespace, system: System) -> tuple[Array, str]:
     )
     try:
         table = read_recording(path, options)
-    except ModelError as error:
-        if "--step" not in str(error) and "--time" not in str(error):
-            raise
+    except TimeColumnError:  # this command has neither option
         raise ModelError(
             f"{path}: its columns are not a rising time and then states: choose the "
             f"{system.n} states with --columns"

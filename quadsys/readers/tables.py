@@ -22,6 +22,10 @@ from quadsys.system.tensor import Array
 MAX_BYTES = 2**30
 
 
+class TimeColumnError(ModelError):
+    """It is not clear which column is the time. The message advises --time or --step."""
+
+
 @dataclass(frozen=True)
 class TableOptions:
     """Columns are names, numbers from 1, or ranges such as 2-5, with commas between."""
@@ -140,7 +144,7 @@ def _time_column(table: Table, options: TableOptions, taken: list[int]) -> int |
     named = [k for k, name in enumerate(table.names) if is_time(name) and k not in taken]
     if options.step is not None:
         if named and options.columns is None:
-            raise ModelError(
+            raise TimeColumnError(
                 f"{table.source} has times in {table.label(named[0])}: leave out --step, or "
                 "choose the states with --columns"
             )
@@ -151,7 +155,7 @@ def _time_column(table: Table, options: TableOptions, taken: list[int]) -> int |
         return None
     first = int(_has_row_names(table))
     if named or first in taken:
-        raise ModelError(
+        raise TimeColumnError(
             f"{table.source}: say which column is the time with --time, or give --step"
         )
     return first
@@ -169,7 +173,7 @@ def _other_columns(table: Table, taken: list[int | None]) -> list[int]:
     columns = [k for k in range(_has_row_names(table), len(table.names)) if k not in taken]
     columns = [k for k in columns if not table.is_text(k)]
     if not columns:
-        raise ModelError(
+        raise TimeColumnError(
             f"{table.source} has no column left for a state; without times, give --step"
         )
     for k in columns:
@@ -178,7 +182,7 @@ def _other_columns(table: Table, taken: list[int | None]) -> list[int]:
         except ModelError as error:
             raise ModelError(f"{error}. If this is no state, choose those with --columns") from None
         if len(steps) > 1 and steps.min() > 0.999 * steps.max() > 0:
-            raise ModelError(
+            raise TimeColumnError(
                 f"{table.source}: {table.label(k)} rises evenly, as a time or a counter does: "
                 "choose the states with --columns, and the time with --time"
             )
@@ -188,7 +192,7 @@ def _other_columns(table: Table, taken: list[int | None]) -> list[int]:
 def _times(table: Table, column: int) -> Array:
     times = table.column(column)
     for row in (np.flatnonzero(np.diff(times) <= 0) + 1).tolist():
-        raise ModelError(
+        raise TimeColumnError(
             f"{table.source}, {table.place(row)}, {table.label(column)}: the times must increase, "
             f"but {times[row]:.15g} follows {times[row - 1]:.15g}. Give separate runs as separate "
             "files; if this is not the time, give --time or --step"

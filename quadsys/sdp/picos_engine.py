@@ -11,7 +11,7 @@ import picos
 from quadsys.errors import ModelError
 from quadsys.parallel import ignoring_warnings, process_lock
 from quadsys.sdp.presolve import Directions
-from quadsys.sdp.program import Program, SolverFailure
+from quadsys.sdp.program import NoOptimum, Program, SolverFailure
 from quadsys.system.tensor import Array, Tensor, symmetric_part
 
 # CVXOPT can break down while it chases digits that a degenerate problem does not have.
@@ -107,7 +107,7 @@ class PicosEngine:
                     solution.apply(snapshotStatus=False)
                     return
             elif solution.problemStatus in ("infeasible", "unbounded"):
-                raise SolverFailure(f"{self.solver} found the problem {solution.problemStatus}")
+                raise NoOptimum(f"{self.solver} found the problem {solution.problemStatus}")
         raise SolverFailure(f"{self.solver} failed ({cause})")
 
     def _options(self, tolerance: float) -> dict[str, Any]:

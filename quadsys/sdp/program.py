@@ -13,6 +13,10 @@ class SolverFailure(RuntimeError):
     """A solver returned nothing usable. The search goes on without it, or ends undecided."""
 
 
+class NoOptimum(SolverFailure):
+    """The problem is infeasible or unbounded, so another tolerance will not help."""
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     """Minimise s + |metric v + offset|^2 subject to constant + sum_j v_j B_j + s * slack >= 0.
