@@ -1,6 +1,6 @@
 """A system in units that make its coefficients about 1, and their errors of rounding."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -78,8 +78,9 @@ class Scaled:
     @cached_property
     def affine_errors(self) -> tuple[Array, Array]:
         """Of c and L, in which rates of very different sizes are common."""
+        field, per_unit = self.system.field(), 1 / (self.units * self.rate)
         largest = max(abs(self.c).max(), abs(self.L).max())
-        rounding, per_unit = self._rounding((0, 1), largest), 1 / (self.units * self.rate)
+        rounding = self._rounding((0, 1), largest, field.L, fixed_decimals_error(field.c, field.L))
         return (
             rounding.errors(self.c, per_unit) * (self.c != 0),
             rounding.errors(self.L, np.outer(per_unit, self.units)),
@@ -87,22 +88,19 @@ class Scaled:
 
     @cached_property
     def _quadratic_rounding(self) -> Rounding:
-        return self._rounding((2,), self.gain * abs(_entries(self.Q)).max(initial=0))
+        largest, field = self.gain * abs(_entries(self.Q)).max(initial=0), self.system.field()
+        printed = 2 * _entries(field.Q)  # a symmetric tensor holds half of each coefficient
+        rounding = self._rounding((2,), largest, printed, fixed_decimals_error(printed))
+        if rounding.is_table and not rounding.last_place:  # all too small to show three digits
+            return replace(rounding, last_place=fixed_decimals_error(field.c, field.L, printed))
+        return rounding
 
-    def _rounding(self, degrees: tuple[int, ...], largest: float) -> Rounding:
-        share, printed = precision(self.system, degrees), self._printed
-        filled = np.count_nonzero(printed[degrees[-1]])
-        is_table = self.n > 1 and 2 * filled > self.n ** (degrees[-1] + 1)
-        last_place = fixed_decimals_error(*(printed[k] for k in degrees))
-        if is_table and not last_place:  # its entries may all be too small to show three digits
-            last_place = fixed_decimals_error(*printed)
+    def _rounding(
+        self, degrees: tuple[int, ...], largest: float, entries: Array, last_place: float
+    ) -> Rounding:
+        share = precision(self.system, degrees)
+        is_table = self.n > 1 and 2 * int(np.count_nonzero(entries)) > self.n ** (degrees[-1] + 1)
         return Rounding(share, min(share, SINGLE) * float(largest), last_place, is_table)
-
-    @cached_property
-    def _printed(self) -> tuple[Array, Array, Array]:
-        """A symmetric tensor holds half of each printed coefficient."""
-        field = self.system.field()
-        return field.c, field.L, 2 * _entries(field.Q)
 
 
 def _entries(Q: Tensor) -> Array:
