@@ -86,7 +86,7 @@ def _simulated(system: System, times: Array, states: Array) -> tuple[Array, Arra
     if not spreads.any():
         return times[:1], states[:1]
     with single_blas_thread(system.n):
-        steps, path = step_through(
+        steps, path, _ = step_through(
             field,
             field.jacobian,
             np.zeros(system.n),

@@ -1,6 +1,5 @@
 """Trajectories for figures. They illustrate a result and are no part of its proof."""
 
-import math
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -97,25 +96,21 @@ def _follow(
     field: Field, start: Array, duration: float, steps: int, center: Array, extent: float
 ) -> Trajectory:
     scale = max(float(np.linalg.norm(start - center)), extent) or 1.0
-
-    def has_escaped(y: Array) -> bool:
-        return not math.hypot(*y) < ESCAPE * scale
-
     shifted = field.shift(center)
-    times, offsets = step_through(
+    times, offsets, escaped = step_through(
         shifted,
         shifted.jacobian,
         start - center,
         duration,
         steps,
-        has_escaped,
+        lambda y: not np.linalg.norm(y) < ESCAPE * scale,
         max_step=duration / 200,
         rtol=1e-7,
         atol=1e-11 * scale,
     )
     finite = np.isfinite(offsets).all(axis=1)
     states = np.vstack([start, offsets[finite][1:] + center])
-    return Trajectory(times[finite], states, has_escaped(offsets[-1]))
+    return Trajectory(times[finite], states, escaped)
 
 
 def _default_starts(certificate: Certificate, field: Field) -> Array:

@@ -23,22 +23,21 @@ def step_through(
     most_steps: int,
     stops_at: Callable[[Array], bool] = lambda _: False,
     **options: float | Array,
-) -> tuple[Array, Array]:
-    """The times and the states of LSODA's own steps, from the start to the first that stops."""
+) -> tuple[Array, Array, bool]:
+    """The times and the states of LSODA's own steps, and whether `stops_at` ended them."""
     from scipy.integrate import LSODA
 
-    times, states = [0.0], [start]
+    times, states, is_stopped = [0.0], [start], False
     with _turn():
         solver = LSODA(
             lambda _, y: rate(y), 0.0, start, duration, jac=lambda _, y: jacobian(y), **options
         )
-        while solver.status == "running" and len(times) <= most_steps:
+        while solver.status == "running" and len(times) <= most_steps and not is_stopped:
             solver.step()
             times.append(solver.t)
             states.append(solver.y.copy())
-            if stops_at(solver.y):
-                break
-    return np.array(times), np.array(states)
+            is_stopped = stops_at(solver.y)
+    return np.array(times), np.array(states), is_stopped
 
 
 def sample_at(

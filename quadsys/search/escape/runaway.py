@@ -47,24 +47,19 @@ def run_away(
     c, L, Q, gain = scaled.c, scaled.L, scaled.Q, scaled.gain
     # A small dense tensor is quickest without the threads that serve a large one.
     half = Q.toarray().__matmul__ if scaled.n <= FEW_STATES else Q.contract
-
-    def is_far(y: Array) -> bool:
-        with np.errstate(all="ignore"):
-            return bool(limit**2 < y @ y < np.inf)
-
-    times, states = step_through(
+    times, states, is_far = step_through(
         lambda y: c + (L + gain * half(y)) @ y,
         lambda y: L + 2 * gain * half(y),
         z,
         1e30,
         steps,
-        is_far,
+        lambda y: bool(limit**2 < y @ y < np.inf),
         first_step=1 / limit,
         max_step=longest_step * scaled.rate,
         rtol=1e-6,
         atol=1e-9,
     )
-    return (times / scaled.rate, states * scaled.units) if is_far(states[-1]) else None
+    return (times / scaled.rate, states * scaled.units) if is_far else None
 
 
 def _on_the_balance(scaled: Scaled, escape: BlowUp) -> Iterator[Start]:
