@@ -99,11 +99,12 @@ def simulate(bound: Bound) -> Simulation:
     equilibria: list[tuple[Field, Array]] = []
     starts = _starts(certificate.system, region, scaled.units, max(STARTS, len(systems)))
     scattered = _starts(certificate.system, region, 4 * scaled.units, GUESSES)
-    for start, system in zip(starts, cycle(systems)):
+    for k, (start, system) in enumerate(zip(starts, cycle(systems))):
         field = system.field()
         run = _follow(field, start, times, scaled.units)
         runs += [run] if run else []
-        guesses = [0 * start, *scattered, *(run.late[:: SAMPLES // 12] if run else [])]
+        guesses = [0 * start, *scattered] if k < len(systems) else []  # once for each system
+        guesses += list(run.late[:: SAMPLES // 12]) if run else []
         for x in _equilibria(field, guesses, scaled.units, scaled.rate):
             is_new = all(abs((x - known) / scaled.units).max() > NUDGE for _, known in equilibria)
             equilibria += [(field, x)] * (is_new and (region is None or region.attracts(x)))
