@@ -21,7 +21,6 @@ from quadsys.search.energy import Energy
 from quadsys.search.equilibria import stable_equilibria
 from quadsys.search.outcome import BREAKDOWNS, Outcome, Proposal
 from quadsys.search.radii import Radii, improved
-from quadsys.search.request import Request
 from quadsys.search.simple_centres import first_accepted
 from quadsys.system.balance import balancing_exponents
 from quadsys.system.field import Field, square_root
@@ -35,7 +34,7 @@ MAX_EQUILIBRIA = 3
 ROUNDING_LOSS = 0.005
 
 
-def basin_steps(plain: Energy, request: Request) -> Iterator[Outcome]:
+def basin_steps(plain: Energy) -> Iterator[Outcome]:
     """Each proposal is better than the last: one that holds the model's start, else the largest."""
     if plain.model.box or not plain.system.field().Q.norms.any():
         return

@@ -25,7 +25,7 @@ def with_escape_and_local(
     escaping = run_stage(escape_steps(plain), request.deadline)
     remarks, local = [*certificate.notes, *escaping.notes], None
     if not is_narrowed:
-        safe = run_stage(basin_steps(plain, request), request.deadline)
+        safe = run_stage(basin_steps(plain), request.deadline)
         local = _checked(safe.proposal)
         remarks += safe.notes
     elif escaping.escape is None:

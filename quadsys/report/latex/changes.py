@@ -18,7 +18,7 @@ from quadsys.system.scalars import exact_scalar
 MOST_LISTED = 12
 
 
-def parts(result: Change, certificate_file: str) -> dict[str, Any]:
+def parts(result: Change) -> dict[str, Any]:
     if result.certificate.system.caveats != result.system.caveats:
         raise CertificateError("no report is written, as the certificate is of another system")
     paths = change_scenes.before_and_after(result)

@@ -40,10 +40,10 @@ def render(result: Any, fragment: bool, certificate_file: str) -> str:
         kind, parts = "lossless", _lossless(result)
     elif isinstance(result, Change):
         kind, parts = "change", _certificate(result.certificate, certificate_file)
-        parts |= changes.parts(result, certificate_file)
+        parts |= changes.parts(result)
     elif isinstance(result, Fit):
         kind, parts = "fit", _certificate(result.certificate, certificate_file)
-        parts |= fits.parts(result, certificate_file)
+        parts |= fits.parts(result)
     elif isinstance(result, Bound):
         kind, parts = "bound", bounds.parts(result, certificate_file)
     else:

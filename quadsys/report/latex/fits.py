@@ -11,7 +11,7 @@ from quadsys.report.latex.figure import picture
 from quadsys.typeset import formulas
 
 
-def parts(result: Fit, certificate_file: str) -> dict[str, Any]:
+def parts(result: Fit) -> dict[str, Any]:
     has_times = result.series[0].times is not None
     left = fit_scene(result, "state" if has_times else "derivative")
     name, worst = fit_wording.worst_equation(result)
