@@ -3,7 +3,6 @@
 import time
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,8 @@ from scipy.integrate import LSODA, solve_ivp
 
 import quadsys as qs
 from benchmarks import measure
+from benchmarks.defaults import DATA
 
-DATA = Path(__file__).parents[2] / "shared" / "data"
 SETS = {
     "wake, 3 modes": ("vonKarman_a.dat", [1, 2, 9]),
     "wake, 5 modes": ("vonKarman_a.dat", [1, 2, 3, 4, 9]),

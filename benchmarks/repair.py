@@ -1,7 +1,7 @@
 """The least change of published models, and of plain least-squares fits."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,9 @@ from benchmarks import measure
 from benchmarks.defaults import DATA
 
 FITS = {
-    "wake, 9 modes": ("vonKarman_a.dat", 9),
-    "plasma, 7 modes": ("plasma_modes.txt", 7),
-    "plasma, 21 modes": ("plasma_modes.txt", 21),
+    "wake, 9 modes": ("vonKarman_a.dat", range(1, 10)),
+    "plasma, 7 modes": ("plasma_modes.txt", range(1, 8)),
+    "plasma, 21 modes": ("plasma_modes.txt", range(1, 22)),
 }
 CASES = [
     ("cavity", "any", False),
@@ -24,10 +24,10 @@ CASES = [
 ]
 
 
-def least_squares(file: str, modes: int) -> tuple[qs.System, np.ndarray, float]:
+def least_squares(file: str, columns: Sequence[int]) -> tuple[qs.System, np.ndarray, float]:
     """The unconstrained fit, its data, and the data's duration."""
-    table = np.loadtxt(DATA / file)
-    t, x, (j, k) = table[:, 0], table[:, 1 : modes + 1], np.triu_indices(modes)
+    table, modes = np.loadtxt(DATA / file), len(columns)
+    t, x, (j, k) = table[:, 0], table.take(columns, axis=1), np.triu_indices(modes)
     features = np.column_stack([np.ones(len(x)), x, x[:, j] * x[:, k]])
     terms = np.linalg.lstsq(features, np.gradient(x, t, axis=0), rcond=None)[0].T
     Q = np.zeros((modes,) * 3)

@@ -141,7 +141,7 @@ def test_the_cavity():
 
 def test_a_plain_fit_keeps_its_derivatives_on_the_data(tmp_path):
     support.data_file("vonKarman_a.dat")
-    system, data, _ = published.least_squares("vonKarman_a.dat", 9)
+    system, data, _ = published.least_squares("vonKarman_a.dat", range(1, 10))
     result = qs.repair(system, data=data[::6])
     old, new = (np.array([s.rhs()(0, state) for state in data]) for s in (system, result.system))
     assert np.linalg.norm(new - old) < 0.02 * np.linalg.norm(old)

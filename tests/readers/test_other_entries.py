@@ -1,7 +1,5 @@
 """Whatever in an array file could change the dynamics is used, refused or warned about."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from pytest import approx
@@ -17,7 +15,6 @@ _, A, Q = support.arrays(support.lorenz())
 MODEL = {"A": A, "H": Q.reshape(3, 9)}
 ROW, INPUT, MASS = np.array([0, 0, 5.0]), np.ones((3, 1)), np.diag([1.0, 1, -1])
 COMPACT = np.arange(18.0).reshape(3, 6) ** 2
-WORKSPACE = Path(support.ROOT).parent / "shared" / "data" / "workspace_with_strings.mat"
 
 
 def warned(path, remark, **options):
@@ -171,8 +168,7 @@ def test_matlab_variables_are_listed_as_scipy_lists_them(compressed, tmp_path):
         qs.load(path)
 
 
-@pytest.mark.skipif(not WORKSPACE.exists(), reason="the outside models are absent")
 def test_a_workspace_with_string_objects():
-    system = qs.load(WORKSPACE)
+    system = qs.load(support.data_file("workspace_with_strings.mat"))
     assert (list(system.c), system.caveats) == ([1, 2, 3], ())
     assert np.array_equal(system.L, A) and np.array_equal(system.Q, Q)

@@ -10,8 +10,7 @@ import sympy as sp
 import quadsys as qs
 from quadsys.report.terminal import summary
 from tests import support
-from tests.certificate.test_verify import changed
-from tests.support import checked, x, y
+from tests.support import changed, checked, x, y
 
 CAVEAT = "The result is for zero input."
 

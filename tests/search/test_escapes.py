@@ -10,6 +10,7 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 
 import quadsys as qs
+from benchmarks.repair import least_squares
 from quadsys.check.model import Model
 from quadsys.deadline import Deadline
 from quadsys.search import beside
@@ -190,13 +191,8 @@ def test_a_few_typed_decimals_are_no_table(small):
     ],
 )
 def test_plain_fits_blow_up(name, columns):
-    table, n = np.loadtxt(support.data_file(name)), len(columns)
-    states, (j, k) = table[:, columns], np.triu_indices(n)
-    library = np.column_stack([np.ones(len(table)), states, states[:, j] * states[:, k]])
-    fit = np.linalg.lstsq(library, np.gradient(states, table[:, 0], axis=0), rcond=None)[0].T
-    Q = np.zeros((n, n, n))
-    Q[:, j, k] = fit[:, n + 1 :]
-    system = qs.System.from_arrays(fit[:, 0], fit[:, 1 : n + 1], Q)
+    support.data_file(name)
+    system, n = least_squares(name, columns)[0], len(columns)
     escape = checked(system).escape
     assert (escape.kind, escape.proof) == ("blow_up", "verified")
     assert_runs_away(system, escape.start)

@@ -2,7 +2,6 @@
 
 import math
 
-import pytest
 import sympy as sp
 from pytest import approx
 
@@ -33,10 +32,7 @@ def test_a_definition_from_pi_is_a_constant_that_can_still_be_set(tmp_path, caps
 
 
 def test_the_shear_flow():
-    path = support.ROOT.parent / "shared" / "data" / "mfe9.ode"
-    if not path.exists():
-        pytest.skip("the outside models are absent")
-    theorem = qs.prove_bounded(qs.load(path))
+    theorem = qs.prove_bounded(qs.load(support.data_file("mfe9.ode")))
     assert (theorem.conditions, theorem.radius) == ((Re > 0,), 1)
     assert sorted(map(str, theorem.assumes)) == ["Ne(Lx, 0)", "Ne(Lz, 0)"]
 
